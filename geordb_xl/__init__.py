@@ -1,0 +1,1 @@
+"""Reliability-based geotechnical design from Excel workbooks."""

@@ -1,0 +1,45 @@
+"""Faults that a user can cure, each with its place, its cause and its cure."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Fault:
+    """One thing wrong with the input.
+
+    `where` is a cell (`'Wall calc'!C5`), a file, a flag, or empty. `cause` and `cure` are whole sentences.
+    """
+
+    where: str
+    cause: str
+    cure: str
+
+    def __str__(self) -> str:
+        return f"{self.where}: {self.cause} {self.cure}" if self.where else f"{self.cause} {self.cure}"
+
+
+class InputError(Exception):
+    """The input cannot be used as it is. `faults` lists everything that was found wrong."""
+
+    def __init__(self, *faults: Fault) -> None:
+        super().__init__(*faults)
+        self.faults = faults
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self.faults))
+
+
+class Cancelled(Exception):
+    """The user stopped the work. A progress callback may raise it."""
+
+
+def refusal(where: str, cause: str, cure: str) -> InputError:
+    """The error for a single fault."""
+    return InputError(Fault(where, cause, cure))
+
+
+def raise_faults(faults: Iterable[Fault]) -> None:
+    """Raise all the faults together, if there are any."""
+    if distinct := tuple(dict.fromkeys(faults)):
+        raise InputError(*distinct)

@@ -1,0 +1,45 @@
+"""A failure probability with its uncertainty: one, or a table of them."""
+
+import math
+from dataclasses import dataclass
+from statistics import NormalDist
+
+from geordb_xl.core.arrays import Flags, Floats
+
+
+def reliability_index(pf: float) -> float:
+    """beta = -Phi^-1(Pf). NaN at 0 and 1, which samples cannot establish."""
+    return -NormalDist().inv_cdf(pf) if 0 < pf < 1 else math.nan
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A failure probability, its coefficient of variation, and its 95% interval.
+
+    If `bound` is true the samples did not resolve it: all they say is that it lies below `interval[1]`.
+    """
+
+    pf: float
+    cov: float
+    interval: tuple[float, float]
+    bound: bool = False
+
+    @property
+    def beta(self) -> float:
+        """The reliability index, or NaN for a bound."""
+        return math.nan if self.bound else reliability_index(self.pf)
+
+
+@dataclass(frozen=True)
+class Estimates:
+    """Many estimates, as arrays of one shape. Indexing down to one element gives an Estimate."""
+
+    pf: Floats
+    cov: Floats
+    low: Floats
+    high: Floats
+    bound: Flags
+
+    def __getitem__(self, at: int | tuple[int, ...]) -> Estimate:
+        interval = (float(self.low[at]), float(self.high[at]))
+        return Estimate(float(self.pf[at]), float(self.cov[at]), interval, bool(self.bound[at]))

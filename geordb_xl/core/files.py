@@ -1,0 +1,36 @@
+"""Writing files so that an interruption never leaves half of one."""
+
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from geordb_xl.core.errors import refusal
+
+
+@contextmanager
+def atomic_file(path: Path) -> Iterator[Path]:
+    """Yield a scratch path beside `path`, and move it into place once the block ends without an error."""
+    scratch = path.with_name(f".partial-{secrets.token_hex(4)}{path.suffix}")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            yield scratch
+            with scratch.open("r+b") as written:
+                os.fsync(written.fileno())
+            scratch.replace(path)
+        finally:
+            scratch.unlink(missing_ok=True)
+    except OSError as error:
+        cure = "Check that the disk has room, and that the folder can be written to and the file is closed."
+        raise refusal(str(path), f"The file cannot be written ({error.strerror or error}).", cure) from error
+
+
+@contextmanager
+def new_file(path: Path) -> Iterator[Path]:
+    """Like `atomic_file`, for a path that the user named: refuse to replace what is there."""
+    if os.path.lexists(path):
+        raise refusal(str(path), "This file exists already.", "Choose another name, or move the file away.")
+    with atomic_file(path) as scratch:
+        yield scratch

@@ -1,0 +1,10 @@
+"""How long work tells its caller where it is."""
+
+from collections.abc import Callable
+
+Progress = Callable[[str, float | None], None]
+"""Called with what is going on and the fraction done (None if unknown). Raise `Cancelled` to stop."""
+
+
+def no_progress(stage: str, fraction: float | None) -> None:
+    """Show nothing."""

@@ -1,0 +1,256 @@
+"""The Study: what is uncertain, what can be chosen, and what counts as failure. Frozen, plain data."""
+
+import itertools
+import math
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field, fields
+from functools import cached_property
+
+from geordb_xl.core.errors import Fault, InputError
+
+METHODS = ("mcs", "expanded", "ss", "gss")
+ENGINES = ("auto", "compiled", "excel")
+ERROR_POLICIES = ("fail", "safe", "stop")
+
+_CRITERION = re.compile(r"\s*(<=|>=|<|>)\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*")
+
+
+@dataclass(frozen=True)
+class Row:
+    """A part of a study that may have been typed on a sheet.
+
+    `origin` maps the name of each field to the cell it was read from, so that a fault can name the cell.
+    """
+
+    origin: Mapping[str, str] = field(default_factory=dict, compare=False, repr=False, kw_only=True)
+
+    def __post_init__(self) -> None:
+        _freeze_sequences(self)
+
+    def fault(self, field_name: str, cause: str, cure: str) -> Fault:
+        """A fault in one field, placed at its cell, or at the row's first cell if the field has none."""
+        return Fault(self.origin.get(field_name, next(iter(self.origin.values()), "")), cause, cure)
+
+
+def _freeze_sequences(data: "Row | Study") -> None:
+    """Accept lists and arrays wherever a tuple is kept."""
+    for spec in fields(data):
+        value = getattr(data, spec.name)
+        if isinstance(value, list | range) or getattr(value, "ndim", 0):
+            items = value.tolist() if hasattr(value, "tolist") else value
+            object.__setattr__(data, spec.name, tuple(items))
+
+
+@dataclass(frozen=True)
+class Variable(Row):
+    """A random variable. `mean` and `sd` (or `cov`) describe the variable itself, before any truncation."""
+
+    name: str
+    distribution: str = "normal"
+    _: KW_ONLY
+    mean: float | None = None
+    sd: float | None = None
+    cov: float | None = None
+    lower: float | None = None
+    upper: float | None = None
+    mode: float | None = None
+    unit: str = ""
+
+
+@dataclass(frozen=True)
+class Correlation(Row):
+    """The Pearson correlation between the physical values of two variables."""
+
+    first: str
+    second: str
+    value: float
+
+
+@dataclass(frozen=True)
+class Observation:
+    """A value of a random field, found at a point."""
+
+    x: float
+    y: float
+    value: float
+
+
+@dataclass(frozen=True)
+class RandomField(Row):
+    """A normal or lognormal property that varies over cells centred at (`x`, `y`).
+
+    A one-dimensional field leaves one of the two coordinates empty.
+    """
+
+    name: str
+    distribution: str = "lognormal"
+    _: KW_ONLY
+    mean: float | None = None
+    sd: float | None = None
+    cov: float | None = None
+    x: tuple[float, ...] = ()
+    y: tuple[float, ...] = ()
+    length_x: float | None = None
+    length_y: float | None = None
+    model: str = "squared exponential"
+    observations: tuple[Observation, ...] = ()
+    unit: str = ""
+
+    @property
+    def size(self) -> int:
+        """The number of cells."""
+        return max(len(self.x), len(self.y))
+
+
+@dataclass(frozen=True)
+class DesignParameter(Row):
+    """A dimension that the engineer chooses. The designs are all combinations of the parameters' values."""
+
+    name: str
+    values: tuple[float, ...]
+    _: KW_ONLY
+    unit: str = ""
+
+
+@dataclass(frozen=True)
+class FailureMode(Row):
+    """A response, and the criterion by which it fails, such as `< 1`.
+
+    Rows with one `name` and different `component` labels form one mode, which fails when all of them do.
+    A row with a `size` stands for that many modes, `name[1]` to `name[size]`.
+    """
+
+    name: str
+    fails_when: str = "< 0"
+    _: KW_ONLY
+    component: str = ""
+    size: int | None = None
+    unit: str = ""
+
+    @cached_property
+    def criterion(self) -> tuple[str, float]:
+        """The comparison and the limit, such as `("<", 1.0)`."""
+        match = _CRITERION.fullmatch(self.fails_when)
+        if not match or not math.isfinite(float(match[2])):
+            cause = f"'{self.fails_when}' does not say when '{self.name}' fails."
+            raise InputError(self.fault("fails_when", cause, "Write it as < 1, <= 0, > 25 or >= 25."))
+        return match[1], float(match[2])
+
+
+@dataclass(frozen=True)
+class Output(Row):
+    """Another response to summarise. With a `size`, it stands for that many cells."""
+
+    name: str
+    _: KW_ONLY
+    size: int | None = None
+    unit: str = ""
+
+
+@dataclass(frozen=True)
+class Instrument(Row):
+    """A monitored response: reading = the model's prediction + a normal error. `values` are readings."""
+
+    name: str
+    _: KW_ONLY
+    error_mean: float = 0.0
+    error_sd: float = 0.0
+    values: tuple[float, ...] = ()
+    unit: str = ""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings(Row):
+    """How to simulate, and the target. `samples` counts per design. None leaves the choice to the method."""
+
+    method: str = "mcs"
+    engine: str = "auto"
+    samples: int | None = None
+    samples_per_level: int | None = None
+    p0: float = 0.1
+    seed: int | None = None
+    target_pf: float | None = None
+    smallest_pf: float | None = None
+    on_error: str = "fail"
+
+
+Input = Variable | RandomField | DesignParameter
+Response = FailureMode | Output | Instrument
+
+
+def size_of(row: Input | Response) -> int | None:
+    """The number of cells that a row stands for, or None if it is a single value."""
+    return row.size if isinstance(row, RandomField | FailureMode | Output) else None
+
+
+def element_names(name: str, size: int | None) -> list[str]:
+    """`name`, or `name[1]` to `name[size]`."""
+    return [name] if size is None else [f"{name}[{number}]" for number in range(1, size + 1)]
+
+
+def spans(rows: Sequence[Input | Response]) -> list[slice]:
+    """Where each row lies in an array that has one line for every cell of every row."""
+    stops = list(itertools.accumulate(size_of(row) or 1 for row in rows))
+    return [slice(start, stop) for start, stop in zip([0, *stops], stops, strict=False)]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Study:
+    """Everything that the Uncertainty sheet says, apart from its links to the model."""
+
+    variables: tuple[Variable, ...] = ()
+    correlations: tuple[Correlation, ...] = ()
+    fields: tuple[RandomField, ...] = ()
+    parameters: tuple[DesignParameter, ...] = ()
+    modes: tuple[FailureMode, ...] = ()
+    outputs: tuple[Output, ...] = ()
+    instruments: tuple[Instrument, ...] = ()
+    settings: Settings = Settings()
+
+    def __post_init__(self) -> None:
+        _freeze_sequences(self)
+
+    @property
+    def uncertain(self) -> tuple[Variable | RandomField, ...]:
+        """The inputs that are sampled."""
+        return self.variables + self.fields
+
+    @property
+    def inputs(self) -> tuple[Input, ...]:
+        """The Model's arguments, in order."""
+        return self.variables + self.fields + self.parameters
+
+    @property
+    def responses(self) -> tuple[Response, ...]:
+        """The Model's results, in order."""
+        return self.modes + self.outputs + self.instruments
+
+    @property
+    def design_count(self) -> int:
+        """The number of designs: 1 if there are no design parameters."""
+        return math.prod(len(parameter.values) for parameter in self.parameters)
+
+    @cached_property
+    def designs(self) -> tuple[dict[str, float], ...]:
+        """Every combination of the parameters' values. The last parameter varies fastest."""
+        names = [parameter.name for parameter in self.parameters]
+        combinations = itertools.product(*(parameter.values for parameter in self.parameters))
+        return tuple(dict(zip(names, values, strict=True)) for values in combinations)
+
+    @cached_property
+    def mode_groups(self) -> dict[str, list[int]]:
+        """For each name in `modes`, the positions of its components."""
+        groups: dict[str, list[int]] = {}
+        for position, mode in enumerate(self.modes):
+            groups.setdefault(mode.name, []).append(position)
+        return groups
+
+    @cached_property
+    def mode_names(self) -> tuple[str, ...]:
+        """The modes, with components joined and ranges spelt out."""
+        names = []
+        for name, positions in self.mode_groups.items():
+            size = max(self.modes[position].size or 0 for position in positions)
+            names += element_names(name, size or None)
+        return tuple(names)

@@ -1,0 +1,129 @@
+"""The vocabulary in which a result describes itself. Plain data: the renderers do the drawing."""
+
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import Literal
+
+from numpy.typing import ArrayLike
+
+
+@dataclass(frozen=True)
+class Below:
+    """A table entry known only to lie below a value. It is shown as `< 3.0e-06`."""
+
+    value: float
+
+
+Entry = str | int | float | bool | Below | None
+Style = Literal["text", "number", "integer", "probability", "fixed", "percent"]
+
+
+@dataclass(frozen=True)
+class Column:
+    """`number` shows four significant figures, `fixed` two decimals, `probability` as in 7.16e-03."""
+
+    heading: str
+    style: Style = "text"
+    _: KW_ONLY
+    terminal: bool = True  # False keeps a column for the workbook alone
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    columns: Sequence[Column]
+    rows: Sequence[Sequence[Entry]]
+    _: KW_ONLY
+    sheet: str = ""  # tables that name the same sheet share it; by default the title
+    note: str = ""
+    terminal_rows: int = 40  # the terminal shows this many and counts the rest; 0 leaves the table out
+    highlight: Sequence[int] = ()  # rows to draw the eye to
+
+
+@dataclass(frozen=True)
+class Line:
+    x: ArrayLike
+    y: ArrayLike
+    label: str = ""
+    _: KW_ONLY
+    band: tuple[ArrayLike, ArrayLike] | None = None
+    markers: bool = False
+    dashed: bool = False
+
+
+@dataclass(frozen=True)
+class Points:
+    x: ArrayLike
+    y: ArrayLike
+    label: str = ""
+    _: KW_ONLY
+    kind: Literal["cloud", "dot", "star", "bound"] = "dot"
+    names: Sequence[str] = ()  # written beside the points
+
+
+@dataclass(frozen=True)
+class Bars:
+    """Horizontal bars, the first on top."""
+
+    names: Sequence[str]
+    values: ArrayLike
+
+
+@dataclass(frozen=True)
+class Histogram:
+    values: ArrayLike
+
+
+@dataclass(frozen=True)
+class Rule:
+    """A reference line across the panel, where `axis` has this value."""
+
+    axis: Literal["x", "y"]
+    value: float
+    label: str = ""
+
+
+@dataclass(frozen=True)
+class CellMap:
+    """A section: one coloured cell at each (x, y), with a colour bar."""
+
+    x: ArrayLike
+    y: ArrayLike
+    values: ArrayLike
+    label: str = ""
+
+
+Layer = Line | Points | Bars | Histogram | Rule | CellMap
+
+
+@dataclass(frozen=True)
+class Panel:
+    layers: Sequence[Layer]
+    x_label: str = ""
+    y_label: str = ""
+    _: KW_ONLY
+    title: str = ""
+    log_x: bool = False
+    log_y: bool = False
+
+
+@dataclass(frozen=True)
+class Figure:
+    name: str  # the file's stem: ours, never text from a workbook
+    title: str
+    panels: Sequence[Panel]
+    caption: str = ""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Report:
+    """All that a command has to say."""
+
+    command: str  # names the files, and the JSON's "command"
+    title: str
+    summary: Sequence[str]  # plain-language paragraphs, the answer first
+    data: dict[str, object]  # the JSON document, less "warnings"; NaN and infinity become null
+    tables: Sequence[Table] = ()
+    figures: Sequence[Figure] = ()
+    facts: Sequence[tuple[str, Entry]] = ()  # what it takes to repeat the work: method, seed, samples
+    warnings: Sequence[str] = ()
