@@ -37,7 +37,7 @@ def _freeze_sequences(data: "Row | Study") -> None:
     """Accept lists and arrays wherever a tuple is kept."""
     for spec in fields(data):
         value = getattr(data, spec.name)
-        if isinstance(value, list | range) or getattr(value, "ndim", 0):
+        if isinstance(value, list | range) or getattr(value, "shape", ()) != ():
             items = value.tolist() if hasattr(value, "tolist") else value
             object.__setattr__(data, spec.name, tuple(items))
 
