@@ -1,6 +1,7 @@
 """Faults that a user can cure, each with its place, its cause and its cure."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 
@@ -43,3 +44,18 @@ def raise_faults(faults: Iterable[Fault]) -> None:
     """Raise all the faults together, if there are any."""
     if distinct := tuple(dict.fromkeys(faults)):
         raise InputError(*distinct)
+
+
+class FaultList(list[Fault]):
+    """Gathers faults, so that the user hears of them all at once."""
+
+    @contextmanager
+    def collecting(self) -> Iterator[None]:
+        """Note the faults that the block raises, and carry on after it."""
+        try:
+            yield
+        except InputError as error:
+            self.extend(error.faults)
+
+    def raise_any(self) -> None:
+        raise_faults(self)

@@ -1,6 +1,6 @@
 """The Run: samples, their probability weights, and what happened to them.
 
-Every simulator returns one. Analyses read it through `simulation.weighting.weighted_samples`, which hides
+Every simulator returns one. Analyses read it through `simulation.weighting.Weighting`, which hides
 the differences between the methods.
 """
 
@@ -85,7 +85,6 @@ class Run:
     # (designs, response cells, some samples): responses to unconditional samples, laid out by
     # `spans(study.responses)`. NaN marks a failed calculation, and pads a design that drew fewer.
     preview: Floats
-    convergence: Curves | None = None  # direct methods: the system's Pf (y) after x samples of the design
     tails: Curves | None = None  # chain methods: the probability (y) that the system's margin is below x
     levels: tuple[Level, ...] = ()
     warnings: tuple[str, ...] = ()

@@ -195,6 +195,11 @@ def spans(rows: Sequence[Input | Response]) -> list[slice]:
     return [slice(start, stop) for start, stop in zip([0, *stops], stops, strict=False)]
 
 
+def design_label(design: Mapping[str, float]) -> str:
+    """`a = 0.4, b_h = 1.4`"""
+    return ", ".join(f"{name} = {value:.10g}" for name, value in design.items())
+
+
 @dataclass(frozen=True, kw_only=True)
 class Study:
     """Everything that the Uncertainty sheet says, apart from its links to the model."""

@@ -1,0 +1,29 @@
+"""Matching the names that people type, whatever their letter case, spacing and punctuation."""
+
+import difflib
+import unicodedata
+from collections.abc import Iterable, Mapping
+
+
+def name_key(text: str) -> str:
+    """The letters and digits of a name, in lower case: `Std. dev.` and `STD DEV` have the same key."""
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", text).casefold()))
+
+
+def canonical(text: str, names: Mapping[str, Iterable[str]]) -> str | None:
+    """The name that `text` stands for, given each name's other spellings."""
+    key = name_key(text)
+    return next((name for name, others in names.items() if key in map(name_key, (name, *others))), None)
+
+
+def nearest(text: str, names: Iterable[str], likeness: float = 0.6) -> str | None:
+    """The name most like `text`, if any is alike enough."""
+    by_key = {name_key(name): name for name in names}
+    close = difflib.get_close_matches(name_key(text), by_key, n=1, cutoff=likeness)
+    return by_key[close[0]] if close else None
+
+
+def suggestion(text: str, names: Iterable[str]) -> str:
+    """`Did you mean 'Upper'? `, to open a cure, or nothing."""
+    name = nearest(text, names)
+    return f"Did you mean '{name}'? " if name else ""

@@ -1,0 +1,112 @@
+"""What makes a Study usable, apart from its statistics, which `probability.joint` checks."""
+
+import math
+from collections.abc import Iterator, Sequence
+from numbers import Integral
+
+from geordb_xl.core.errors import Fault, InputError
+from geordb_xl.core.names import suggestion
+from geordb_xl.core.study import ENGINES, ERROR_POLICIES, METHODS, Input, Response, Settings, Study
+
+MOST_DESIGNS = 100_000
+MOST_EVENTS = 5_000_000  # designs x modes
+MOST_SAMPLES = 10**11
+FEWEST_PER_LEVEL = 10
+
+
+def study_faults(study: Study) -> Iterator[Fault]:
+    """Every fault in the names, designs, failure modes and settings."""
+    yield from _repeated_names(study.inputs)
+    yield from _repeated_names(study.outputs)
+    yield from _repeated_names(study.instruments)
+    yield from _design_faults(study)
+    yield from _mode_faults(study)
+    yield from settings_faults(study.settings)
+
+
+def correlation_faults(study: Study) -> Iterator[Fault]:
+    """Pairs that name no variable, are given twice with two values, or lie outside -1 to 1."""
+    names = [variable.name for variable in study.variables]
+    seen: dict[frozenset[str], float] = {}
+    for pair in study.correlations:
+        both = f"'{pair.first}' and '{pair.second}'"
+        for field, name in (("first", pair.first), ("second", pair.second)):
+            if name not in names:
+                cure = f"{suggestion(name, names)}Use a name from the Random variables table."
+                yield pair.fault(field, f"'{name}' is not a random variable.", cure)
+        if pair.first == pair.second:
+            yield pair.fault("second", f"'{pair.first}' is correlated with itself.", "Name two variables.")
+        elif not -1 < pair.value < 1:
+            cure = "Give a value above -1 and below 1. If one follows from the other, make it a formula."
+            yield pair.fault("value", f"{both} cannot have a correlation of {pair.value:g}.", cure)
+        elif seen.setdefault(frozenset((pair.first, pair.second)), pair.value) != pair.value:
+            yield pair.fault("value", f"{both} are given two different correlations.", "Keep one of them.")
+
+
+def settings_faults(settings: Settings) -> Iterator[Fault]:
+    for field, choices in (("method", METHODS), ("engine", ENGINES), ("on_error", ERROR_POLICIES)):
+        if (value := getattr(settings, field)) not in choices:
+            cause = f"'{value}' is not a choice for {field.replace('_', ' ').capitalize()}."
+            yield settings.fault(field, cause, f"Use one of: {', '.join(choices)}.")
+    for field, least, most in (
+        ("samples", 1, MOST_SAMPLES),
+        ("samples_per_level", FEWEST_PER_LEVEL, MOST_SAMPLES),
+        ("seed", 0, 2**63 - 1),
+    ):
+        value = getattr(settings, field)
+        if value is not None and not (isinstance(value, Integral) and least <= int(value) <= most):
+            cause = f"{field.replace('_', ' ').capitalize()} cannot be {value}."
+            yield settings.fault(field, cause, f"Give a whole number from {least} to {most:.0e}.")
+    for field, label in (("target_pf", "Target Pf"), ("smallest_pf", "Smallest Pf")):
+        if (value := getattr(settings, field)) is not None and not 0 < value < 1:
+            cure = "Give a probability above 0 and below 1, such as 0.001."
+            yield settings.fault(field, f"{label} cannot be {value:g}.", cure)
+    if not 0.001 <= settings.p0 <= 0.5:
+        yield settings.fault("p0", f"p0 cannot be {settings.p0:g}.", "Give 0.001 to 0.5; 0.1 is usual.")
+
+
+def _repeated_names(rows: Sequence[Input | Response]) -> Iterator[Fault]:
+    seen = set()
+    for row in rows:
+        if row.name in seen:
+            yield row.fault("name", f"The name '{row.name}' is used twice.", "Give each row its own name.")
+        seen.add(row.name)
+
+
+def _design_faults(study: Study) -> Iterator[Fault]:
+    for parameter in study.parameters:
+        values = parameter.values
+        if not values or not all(map(math.isfinite, values)):
+            cause = f"'{parameter.name}' has no values to try, or one that is not a finite number."
+            yield parameter.fault(
+                "values", cause, "List them, as in 1.0; 1.2; 1.5, or give From, To and Step."
+            )
+        elif len(set(values)) < len(values):
+            yield parameter.fault("values", f"'{parameter.name}' lists a value twice.", "List each once.")
+    designs, modes = study.design_count, len(study.mode_names)
+    if study.parameters and (designs > MOST_DESIGNS or designs * modes > MOST_EVENTS):
+        cause = (
+            f"The design parameters make {designs:,} designs of {modes:,} failure modes each. The limits "
+            f"are {MOST_DESIGNS:,} designs, and {MOST_EVENTS:,} for designs times modes."
+        )
+        yield study.parameters[-1].fault("values", cause, "Use coarser steps, then refine near the optimum.")
+
+
+def _mode_faults(study: Study) -> Iterator[Fault]:
+    for mode in study.modes:
+        try:
+            _ = mode.criterion
+        except InputError as error:
+            yield from error.faults
+    for name, positions in study.mode_groups.items():
+        rows = [study.modes[position] for position in positions]
+        labels = {row.component for row in rows}
+        if len(rows) > 1 and ("" in labels or len(labels) < len(rows)):
+            cure = "Rename one. If the mode fails only when all its rows do, give each its own Component."
+            yield rows[-1].fault("name", f"The failure mode '{name}' is listed more than once.", cure)
+        if len({row.size for row in rows} - {None}) > 1:
+            cause = f"The components of '{name}' are ranges of different sizes."
+            yield rows[-1].fault("cell", cause, "Use ranges of one size, or single cells.")
+    if len(set(study.mode_names)) < len(study.mode_names):
+        cause = "A failure mode has the same name as one of the cells of a range of modes."
+        yield study.modes[-1].fault("name", cause, "Rename it.")

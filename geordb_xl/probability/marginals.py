@@ -1,0 +1,160 @@
+"""The distribution of one variable, as a map from a standard normal z to the physical value x.
+
+Normal and lognormal variables have closed forms. All others go through their quantile functions.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Protocol
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from geordb_xl.core.arrays import Floats
+
+_LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
+_SMALLEST_TAIL = 1e-300
+
+
+class Marginal(Protocol):
+    @property
+    def mean(self) -> float: ...
+
+    @property
+    def sd(self) -> float: ...
+
+    @property
+    def support(self) -> tuple[float, float]: ...
+
+    def to_physical(self, z: Floats) -> Floats: ...
+
+    def to_normal(self, x: Floats) -> Floats: ...
+
+    def log_density(self, x: Floats) -> Floats: ...
+
+
+@dataclass(frozen=True)
+class Constant:
+    mean: float
+    sd = 0.0
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return self.mean, self.mean
+
+    def to_physical(self, z: Floats) -> Floats:
+        return np.full(np.shape(z), self.mean)
+
+    def to_normal(self, x: Floats) -> Floats:
+        return np.zeros(np.shape(x))
+
+    def log_density(self, x: Floats) -> Floats:
+        return np.where(x == self.mean, 0.0, -np.inf)
+
+
+@dataclass(frozen=True)
+class Normal:
+    mean: float
+    sd: float
+    support = (-math.inf, math.inf)
+
+    def to_physical(self, z: Floats) -> Floats:
+        return self.mean + self.sd * z
+
+    def to_normal(self, x: Floats) -> Floats:
+        return (x - self.mean) / self.sd
+
+    def log_density(self, x: Floats) -> Floats:
+        return -0.5 * self.to_normal(x) ** 2 - math.log(self.sd) - _LOG_ROOT_TWO_PI
+
+
+@dataclass(frozen=True)
+class Lognormal:
+    mean: float
+    sd: float
+    support = (0.0, math.inf)
+
+    @cached_property
+    def logarithm(self) -> Normal:
+        """The distribution of ln(x)."""
+        variance = math.log1p((self.sd / self.mean) ** 2)
+        return Normal(math.log(self.mean) - variance / 2, math.sqrt(variance))
+
+    def to_physical(self, z: Floats) -> Floats:
+        return np.exp(self.logarithm.to_physical(z))
+
+    def to_normal(self, x: Floats) -> Floats:
+        return self.logarithm.to_normal(np.log(np.maximum(x, _SMALLEST_TAIL)))
+
+    def log_density(self, x: Floats) -> Floats:
+        log_x = np.log(np.maximum(x, _SMALLEST_TAIL))
+        return np.where(x > 0, self.logarithm.log_density(log_x) - log_x, -np.inf)
+
+
+@dataclass(frozen=True)
+class ByQuantiles:
+    """A frozen SciPy distribution, cut to lie between `lower` and `upper`.
+
+    Probabilities near 1 hold no digits of a far tail, so the upper half uses the survival function.
+    """
+
+    parent: Any
+    lower: float = -math.inf
+    upper: float = math.inf
+
+    @cached_property
+    def support(self) -> tuple[float, float]:
+        lower, upper = self.parent.support()
+        return float(max(lower, self.lower)), float(min(upper, self.upper))
+
+    @cached_property
+    def mass(self) -> float:
+        """The parent's probability between the bounds."""
+        return float(self._between(*self.support))
+
+    @cached_property
+    def _tails(self) -> tuple[float, float]:
+        """The parent's probability below the lower bound, and above the upper."""
+        with np.errstate(all="ignore"):
+            return float(self.parent.cdf(self.lower)), float(self.parent.sf(self.upper))
+
+    @cached_property
+    def _moments(self) -> tuple[float, float]:
+        if self._tails == (0, 0):
+            return float(self.parent.mean()), float(self.parent.std())
+        z = np.linspace(-9, 9, 721)
+        x, weights = self.to_physical(z), np.exp(-0.5 * z**2)
+        mean = np.average(x, weights=weights)
+        return float(mean), math.sqrt(np.average((x - mean) ** 2, weights=weights))
+
+    @property
+    def mean(self) -> float:
+        return self._moments[0]
+
+    @property
+    def sd(self) -> float:
+        return self._moments[1]
+
+    def to_physical(self, z: Floats) -> Floats:
+        below = np.asarray(self._tails[0] + ndtr(z) * self.mass)
+        above = np.asarray(self._tails[1] + ndtr(-z) * self.mass)
+        x, low = np.empty(np.shape(z)), below < 0.5
+        x[low] = self.parent.ppf(np.maximum(below[low], _SMALLEST_TAIL))
+        x[~low] = self.parent.isf(np.maximum(above[~low], _SMALLEST_TAIL))
+        return np.clip(x, *self.support)
+
+    def to_normal(self, x: Floats) -> Floats:
+        below, above = self._between(self.lower, x), self._between(x, self.upper)
+        z = ndtri(np.clip(np.minimum(below, above) / self.mass, _SMALLEST_TAIL, 0.5))
+        return np.where(below < above, z, -z)
+
+    def log_density(self, x: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            density = self.parent.logpdf(x) - math.log(self.mass)
+        return np.where((x >= self.lower) & (x <= self.upper), density, -np.inf)
+
+    def _between(self, start: Floats | float, stop: Floats | float) -> Floats:
+        cdf, sf = self.parent.cdf, self.parent.sf
+        with np.errstate(all="ignore"):
+            return np.where(cdf(start) < sf(stop), cdf(stop) - cdf(start), sf(start) - sf(stop))

@@ -1,0 +1,85 @@
+"""Nataf correlation: the normal-space coefficients that give the stated Pearson values.
+
+Liu and Der Kiureghian (1986), "Multivariate distribution models with prescribed marginals and covariances".
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from geordb_xl.core.arrays import Floats
+from geordb_xl.core.errors import FaultList, InputError
+from geordb_xl.core.study import Correlation
+from geordb_xl.probability.marginals import Marginal, Normal
+
+_NODES = 64
+_LEAST_EIGENVALUE = 1e-10
+
+
+def normal_correlations(
+    names: Sequence[str], marginals: Sequence[Marginal], correlations: Sequence[Correlation]
+) -> Floats:
+    """The correlation matrix of the named variables in normal space. It is never repaired, only refused."""
+    physical, normal = np.eye(len(names)), np.eye(len(names))
+    faults = FaultList()
+    for pair in correlations:
+        i, j = names.index(pair.first), names.index(pair.second)
+        physical[i, j] = physical[j, i] = pair.value
+        with faults.collecting():
+            normal[i, j] = normal[j, i] = normal_coefficient(marginals[i], marginals[j], pair)
+    faults.raise_any()
+    _require_possible(physical, names, correlations, "contradict each other")
+    _require_possible(normal, names, correlations, "cannot all hold with these distributions")
+    return normal
+
+
+def normal_coefficient(first: Marginal, second: Marginal, pair: Correlation) -> float:
+    """Solve for the coefficient of one pair."""
+    if not first.sd or not second.sd:
+        constant = pair.second if first.sd else pair.first
+        cause = f"'{constant}' is constant, so it cannot be correlated."
+        raise InputError(pair.fault("value", cause, "Remove this correlation, or give the variable an SD."))
+    if isinstance(first, Normal) and isinstance(second, Normal):
+        return pair.value
+    least, most = pearson(first, second, -1.0), pearson(first, second, 1.0)
+    if not least < pair.value < most:
+        cause = (
+            f"With their distributions, '{pair.first}' and '{pair.second}' can only correlate between "
+            f"{least:.4f} and {most:.4f}, not at {pair.value:g}."
+        )
+        raise InputError(pair.fault("value", cause, "Give a value in that range."))
+    from scipy.optimize import brentq
+
+    return float(brentq(lambda rho: pearson(first, second, rho) - pair.value, -1, 1, xtol=1e-13))
+
+
+def pearson(first: Marginal, second: Marginal, rho: float) -> float:
+    """The physical correlation that `rho` gives, by Gauss-Hermite quadrature.
+
+    The second variable is written as rho z1 + sqrt(1 - rho^2) z2, which has no singularity at rho = 1.
+    """
+    z, w = np.polynomial.hermite_e.hermegauss(_NODES)
+    weights = np.outer(w, w) / w.sum() ** 2
+    x = first.to_physical(z)[:, None]
+    y = second.to_physical(np.clip(rho * z[:, None] + math.sqrt(1 - rho**2) * z, z[0], z[-1]))
+    x, y = (x - np.sum(weights * x)) / first.sd, (y - np.sum(weights * y)) / second.sd
+    return float(np.sum(weights * x * y) / math.sqrt(np.sum(weights * x**2) * np.sum(weights * y**2)))
+
+
+def _require_possible(
+    matrix: Floats, names: Sequence[str], correlations: Sequence[Correlation], trouble: str
+) -> None:
+    def possible(members: list[int]) -> bool:
+        return not members or np.linalg.eigvalsh(matrix[np.ix_(members, members)])[0] > _LEAST_EIGENVALUE
+
+    members = list(range(len(names)))
+    if possible(members):
+        return
+    for member in members[::-1]:  # Leave out every variable that is not needed for the contradiction.
+        if not possible(others := [other for other in members if other != member]):
+            members = others
+    culprits = [names[member] for member in members]
+    pair = [pair for pair in correlations if pair.first in culprits and pair.second in culprits][-1]
+    cause = f"The correlations among {', '.join(culprits)} {trouble}: their matrix is not positive definite."
+    raise InputError(pair.fault("value", cause, "Weaken them, or add the pairs left out, which count as 0."))

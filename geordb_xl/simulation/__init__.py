@@ -1,0 +1,52 @@
+"""Simulators: a Study and a Model in, a Run out."""
+
+import secrets
+from dataclasses import replace
+
+from geordb_xl.core.errors import raise_faults, refusal
+from geordb_xl.core.model import Model
+from geordb_xl.core.progress import Progress, no_progress
+from geordb_xl.core.run import Run
+from geordb_xl.core.study import Study
+from geordb_xl.core.validation import study_faults
+from geordb_xl.probability.joint import joint_distribution
+from geordb_xl.simulation.direct import direct_simulation
+from geordb_xl.simulation.generalized import generalized_subset_simulation
+from geordb_xl.simulation.problem import Problem
+from geordb_xl.simulation.subset import subset_simulation
+from geordb_xl.simulation.workers import INLINE, Workers
+
+SIMULATORS = {
+    "mcs": direct_simulation,
+    "expanded": direct_simulation,
+    "ss": subset_simulation,
+    "gss": generalized_subset_simulation,
+}
+
+
+def with_seed(study: Study) -> Study:
+    """The study, with a fresh seed if it had none. The seed is short enough to type on the sheet."""
+    if study.settings.seed is not None:
+        return study
+    return replace(study, settings=replace(study.settings, seed=secrets.randbelow(10**9)))
+
+
+def simulate(
+    study: Study,
+    model: Model,
+    *,
+    samples: int | None = None,
+    workers: Workers = INLINE,
+    progress: Progress = no_progress,
+) -> Run:
+    """Run the method that the study's settings name.
+
+    `samples` overrides the settings: per design for mcs, in total for expanded, per level for ss and gss.
+    """
+    raise_faults(study_faults(study))
+    if not study.uncertain or not study.modes:
+        missing = "failure mode" if study.uncertain else "random variable"
+        raise refusal("", f"The study has no {missing}.", "Add at least one.")
+    study = with_seed(study)
+    problem = Problem(study, joint_distribution(study), model)
+    return SIMULATORS[study.settings.method](problem, samples, workers, progress)

@@ -1,0 +1,59 @@
+"""From counts or moments to probabilities with 95% intervals."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import betaincinv, expit, logit, stdtrit
+
+from geordb_xl.core.arrays import Floats, Integers
+from geordb_xl.core.estimate import Estimates
+
+
+@dataclass(frozen=True)
+class Average:
+    """A mean estimated from samples, its variance, and the degrees of freedom of that variance."""
+
+    mean: Floats
+    variance: Floats
+    freedom: Floats
+
+
+def unseen_bound(samples: ArrayLike) -> Floats:
+    """The 95% bound on the probability of what never happened in n independent samples: about 3 / n."""
+    return 1 - 0.05 ** (1 / np.maximum(samples, 1e-9))
+
+
+def from_counts(failures: Integers, samples: Integers | int) -> Estimates:
+    """Independent samples. The interval is the exact one of Clopper and Pearson (1934)."""
+    k, n = np.broadcast_arrays(failures, samples)
+    pf = k / np.maximum(n, 1)
+    low, high = np.where(k > 0, 1 - unseen_bound(n), 0.0), np.where(k > 0, 1.0, unseen_bound(n))
+    some = (k > 0) & (k < n)
+    low[some] = betaincinv(k[some], (n - k)[some] + 1, 0.025)
+    high[some] = betaincinv(k[some] + 1, (n - k)[some], 0.975)
+    cov = np.where(k > 0, np.sqrt((1 - pf) / np.maximum(k, 1)), np.nan)
+    return Estimates(pf, cov, low, high, k == 0)
+
+
+def from_average(average: Average, *, unseen: ArrayLike, samples: float) -> Estimates:
+    """Weighted or correlated samples. `unseen` bounds an event with no failure; `samples` one with all.
+
+    The interval is symmetric in the log of the odds: the error of a product of factors is skewed, and the
+    interval must stay inside 0 to 1. Student's t widens it when a few samples or chains carry the variance.
+    """
+    pf = np.clip(average.mean, 0, 1)
+    some = (pf > 0) & (pf < 1 - 1e-12)
+    error = np.sqrt(np.maximum(average.variance, 0))
+    low, high = np.where(pf > 0, 1 - unseen_bound(samples), 0.0), np.where(pf > 0, 1.0, unseen)
+    p = pf[some]
+    reach = stdtrit(average.freedom[some], 0.975) * error[some] / (p * (1 - p))
+    low[some], high[some] = expit(logit(p) - reach), expit(logit(p) + reach)
+    cov = np.divide(error, pf, out=np.full(pf.shape, np.nan), where=pf > 0)
+    return Estimates(np.where(some, pf, np.round(pf)), cov, low, high, pf == 0)
+
+
+def stacked(rows: Sequence[Estimates]) -> Estimates:
+    """One row for each."""
+    return Estimates(*(np.stack([getattr(row, part.name) for row in rows]) for part in fields(Estimates)))

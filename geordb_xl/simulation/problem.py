@@ -1,0 +1,106 @@
+"""Calling the Model, and turning its responses into margins that are negative at failure."""
+
+from dataclasses import dataclass
+from functools import cached_property, reduce
+
+import numpy as np
+
+from geordb_xl.core.arrays import Floats, Integers
+from geordb_xl.core.errors import refusal
+from geordb_xl.core.model import Model
+from geordb_xl.core.study import FailureMode, Response, Study, size_of, spans
+from geordb_xl.probability.joint import Joint
+
+# The margin of a response that sits exactly on an inclusive limit: negative, and safe from underflow.
+_ON_THE_LIMIT = -1e-30
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A study, its joint distribution and its model.
+
+    `values` is (uncertain cells, samples). `designs` holds design numbers: shaped (designs, 1) to calculate
+    each design on every sample, or (1, samples) to give each sample its own.
+    """
+
+    study: Study
+    joint: Joint
+    model: Model
+
+    @property
+    def seed(self) -> int:
+        assert self.study.settings.seed is not None, "`with_seed` comes first"
+        return self.study.settings.seed
+
+    @property
+    def all_designs(self) -> Integers:
+        return np.arange(self.study.design_count)[:, None]
+
+    @cached_property
+    def response_cells(self) -> int:
+        return sum(size_of(row) or 1 for row in self.study.responses)
+
+    def arguments(self, values: Floats, designs: Integers) -> list[Floats]:
+        """The Model's arguments."""
+        study = self.study
+        arguments = [
+            values[span] if size_of(row) is None else values[span].T[None]
+            for row, span in zip(study.uncertain, spans(study.uncertain), strict=True)
+        ]
+        return arguments + parameter_values(study, designs)
+
+    def responses(self, values: Floats, designs: Integers) -> list[Floats]:
+        """One array for each of the study's responses, shaped (its cells, designs, samples)."""
+        with np.errstate(all="ignore"):
+            results = self.model(*self.arguments(values, designs))
+        rows = self.study.responses
+        arrays = results if isinstance(results, tuple | list) else (results,)
+        if len(arrays) != len(rows):
+            cause = f"The model returned {len(arrays)} results for {len(rows)} responses."
+            raise refusal("", cause, f"Return a tuple: {', '.join(row.name for row in rows)}.")
+        shape = (len(designs), values.shape[1])
+        return [_cells_first(row, array, shape) for row, array in zip(rows, arrays, strict=True)]
+
+
+def parameter_values(study: Study, designs: Integers) -> list[Floats]:
+    """The value of each design parameter in the numbered designs."""
+    if not study.parameters:
+        return []
+    counts = [len(parameter.values) for parameter in study.parameters]
+    positions = np.unravel_index(designs, counts)
+    return [np.array(p.values, float)[at] for p, at in zip(study.parameters, positions, strict=True)]
+
+
+def mode_margins(study: Study, responses: list[Floats]) -> Floats:
+    """(modes, designs, samples). A mode of several components takes the largest: Li et al. (2017), Eq. (2)."""
+    on_error = np.inf if study.settings.on_error == "safe" else -np.inf
+    margins = [
+        reduce(np.maximum, (_margin(study.modes[row], responses[row], on_error) for row in rows))
+        for rows in study.mode_groups.values()
+    ]
+    return margins[0] if len(margins) == 1 else np.concatenate(margins)
+
+
+def _margin(mode: FailureMode, response: Floats, on_error: float) -> Floats:
+    comparison, limit = mode.criterion
+    margin = response - limit if comparison.startswith("<") else limit - response
+    if comparison.endswith("="):
+        margin[margin == 0] = _ON_THE_LIMIT
+    if np.isnan(margin.min(initial=0)):
+        margin[np.isnan(margin)] = on_error
+    return margin
+
+
+def _cells_first(row: Response, result: object, shape: tuple[int, int]) -> Floats:
+    size = size_of(row)
+    if np.iscomplexobj(result):  # type: ignore[arg-type]
+        raise refusal("", f"The model returned complex numbers for '{row.name}'.", "Return NaN for those.")
+    array = np.asarray(result, float)
+    try:
+        if size is None:
+            return np.broadcast_to(array, shape)[None]
+        return np.moveaxis(np.broadcast_to(array, (*shape, size)), -1, 0)
+    except ValueError:
+        wanted = shape if size is None else (*shape, size)
+        cause = f"The model returned an array of shape {array.shape} for '{row.name}', in place of {wanted}."
+        raise refusal("", cause, "Broadcast the inputs, and put the cells of a range last.") from None

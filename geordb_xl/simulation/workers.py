@@ -1,0 +1,42 @@
+"""Spreading blocks of work over threads, processes or a cluster, and getting the results back in order."""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Executor, Future
+from dataclasses import dataclass
+from typing import TypeVar
+
+Item = TypeVar("Item")
+Outcome = TypeVar("Outcome")
+
+
+@dataclass(frozen=True)
+class Workers:
+    """An executor and how many tasks it runs at once. Without one, work is done on the calling thread.
+
+    `slow_model` says that even a small batch is worth sharing out.
+    """
+
+    executor: Executor | None = None
+    count: int = 1
+    slow_model: bool = False
+
+    def map(self, work: Callable[[Item], Outcome], items: Iterable[Item]) -> Iterator[Outcome]:
+        """Like `Executor.map`, but only a few tasks ahead, so that memory does not grow with the run."""
+        if self.executor is None:
+            yield from map(work, items)
+            return
+        pending: deque[Future[Outcome]] = deque()
+        try:
+            for item in items:
+                pending.append(self.executor.submit(work, item))
+                if len(pending) > 2 * self.count:
+                    yield pending.popleft().result()
+            while pending:
+                yield pending.popleft().result()
+        finally:
+            for future in pending:
+                future.cancel()
+
+
+INLINE = Workers()
