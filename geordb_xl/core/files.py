@@ -8,11 +8,14 @@ from pathlib import Path
 
 from geordb_xl.core.errors import refusal
 
+MAKER = "geordb-xl"  # Written into our files, so that we know which ones we may replace.
+PARTIAL = ".geordb-partial-"
+
 
 @contextmanager
 def atomic_file(path: Path) -> Iterator[Path]:
     """Yield a scratch path beside `path`, and move it into place once the block ends without an error."""
-    scratch = path.with_name(f".partial-{secrets.token_hex(4)}{path.suffix}")
+    scratch = path.with_name(f"{PARTIAL}{secrets.token_hex(4)}{path.suffix}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         try:

@@ -7,7 +7,7 @@ the differences between the methods.
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from geordb_xl.core.arrays import Flags, Floats, Integers
+from geordb_xl.core.arrays import Bits, Flags, Floats, Integers
 from geordb_xl.core.estimate import Estimates
 from geordb_xl.core.study import Study
 
@@ -21,7 +21,7 @@ class Failures:
 
     start: Integers  # (designs + 1,)
     sample: Integers  # (entries,), rising within a design
-    modes: Integers  # (entries, ceil(modes / 8)): the modes that failed, as packed bits
+    modes: Bits  # (entries, ceil(modes / 8)): the modes that failed
 
 
 @dataclass(frozen=True)

@@ -78,9 +78,7 @@ def _design_faults(study: Study) -> Iterator[Fault]:
         values = parameter.values
         if not values or not all(map(math.isfinite, values)):
             cause = f"'{parameter.name}' has no values to try, or one that is not a finite number."
-            yield parameter.fault(
-                "values", cause, "List them, as in 1.0; 1.2; 1.5, or give From, To and Step."
-            )
+            yield parameter.fault("values", cause, "List them, as in 1.0; 1.2; 1.5, or give From, To and Step.")
         elif len(set(values)) < len(values):
             yield parameter.fault("values", f"'{parameter.name}' lists a value twice.", "List each once.")
     designs, modes = study.design_count, len(study.mode_names)

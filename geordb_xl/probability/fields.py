@@ -26,6 +26,11 @@ class FieldDistribution:
         """(cells,)"""
         return np.full(len(self.modes), self.marginal.mean)
 
+    @property
+    def sd(self) -> Floats:
+        """(cells,)"""
+        return np.full(len(self.modes), self.marginal.sd)
+
     def to_physical(self, u: Floats) -> Floats:
         """(dimension, samples) -> (cells, samples)"""
         return self.marginal.to_physical(self.modes @ u)

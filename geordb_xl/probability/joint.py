@@ -35,6 +35,11 @@ class Joint:
         """(rows of `values`,)"""
         return np.concatenate([[m.mean for m in self.marginals], *(field.mean for field in self.fields)])
 
+    @property
+    def sds(self) -> Floats:
+        """(rows of `values`,)"""
+        return np.concatenate([[m.sd for m in self.marginals], *(field.sd for field in self.fields)])
+
     def to_physical(self, u: Floats) -> Floats:
         start = len(self.marginals)
         values = u[:start].copy()
@@ -53,7 +58,7 @@ class Joint:
         for row, variable in enumerate(self.marginals):
             u[row] = variable.to_normal(values[row])
         u[self.correlated] = np.linalg.inv(self.cholesky) @ u[self.correlated]
-        parts = [u]
+        parts: list[Floats] = [u]
         for field in self.fields:
             parts.append(field.to_normal(values[start : start + len(field.mean)]))
             start += len(field.mean)

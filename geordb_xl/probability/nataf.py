@@ -67,9 +67,7 @@ def pearson(first: Marginal, second: Marginal, rho: float) -> float:
     return float(np.sum(weights * x * y) / math.sqrt(np.sum(weights * x**2) * np.sum(weights * y**2)))
 
 
-def _require_possible(
-    matrix: Floats, names: Sequence[str], correlations: Sequence[Correlation], trouble: str
-) -> None:
+def _require_possible(matrix: Floats, names: Sequence[str], correlations: Sequence[Correlation], trouble: str) -> None:
     def possible(members: list[int]) -> bool:
         return not members or np.linalg.eigvalsh(matrix[np.ix_(members, members)])[0] > _LEAST_EIGENVALUE
 

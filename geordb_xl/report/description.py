@@ -119,11 +119,12 @@ class Figure:
 class Report:
     """All that a command has to say."""
 
-    command: str  # names the files, and the JSON's "command"
+    command: str  # names the files
     title: str
     summary: Sequence[str]  # plain-language paragraphs, the answer first
-    data: dict[str, object]  # the JSON document, less "warnings"; NaN and infinity become null
+    data: dict[str, object]  # the JSON document; NaN and infinity become null
     tables: Sequence[Table] = ()
     figures: Sequence[Figure] = ()
     facts: Sequence[tuple[str, Entry]] = ()  # what it takes to repeat the work: method, seed, samples
     warnings: Sequence[str] = ()
+    warnings_in_data: bool = True  # whether the JSON gains a "warnings" list

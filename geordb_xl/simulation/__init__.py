@@ -10,8 +10,9 @@ from geordb_xl.core.run import Run
 from geordb_xl.core.study import Study
 from geordb_xl.core.validation import study_faults
 from geordb_xl.probability.joint import joint_distribution
-from geordb_xl.simulation.direct import direct_simulation
+from geordb_xl.simulation.direct import direct_simulation, sample_count
 from geordb_xl.simulation.generalized import generalized_subset_simulation
+from geordb_xl.simulation.levels import DEFAULT_PER_LEVEL
 from geordb_xl.simulation.problem import Problem
 from geordb_xl.simulation.subset import subset_simulation
 from geordb_xl.simulation.workers import INLINE, Workers
@@ -29,6 +30,16 @@ def with_seed(study: Study) -> Study:
     if study.settings.seed is not None:
         return study
     return replace(study, settings=replace(study.settings, seed=secrets.randbelow(10**9)))
+
+
+def expected_evaluations(study: Study, samples: int | None) -> int:
+    """Exact for the direct methods; for the others a rough guess of five levels."""
+    method = study.settings.method
+    if method in ("mcs", "expanded"):
+        count = sample_count(study, samples)
+    else:
+        count = 5 * (samples or study.settings.samples_per_level or DEFAULT_PER_LEVEL)
+    return count * (study.design_count if method in ("mcs", "gss") else 1)
 
 
 def simulate(

@@ -37,9 +37,7 @@ class ChainError:
         pairs = zip(self.members, self.shares, strict=True)
         return [terms @ members[places] + totals @ shares for members, shares in pairs]
 
-    def of(
-        self, terms: Floats, places: Integers, mean: Floats, baseline: list[Floats]
-    ) -> tuple[Floats, Floats]:
+    def of(self, terms: Floats, places: Integers, mean: Floats, baseline: list[Floats]) -> tuple[Floats, Floats]:
         """The variance of each mean, and its degrees of freedom by Satterthwaite's rule.
 
         `terms` are weight x value, and `baseline` the group sums of the weights alone.

@@ -49,9 +49,7 @@ def grow_chains(
         width = min(len(order), count - start)
         u = current[0][:, :width]
         inside, proposed = attempt(math.sqrt(1 - spread**2) * u + spread * rng.standard_normal(u.shape))
-        current = tuple(
-            np.where(inside, new, old[..., :width]) for new, old in zip(proposed, current, strict=True)
-        )
+        current = tuple(np.where(inside, new, old[..., :width]) for new, old in zip(proposed, current, strict=True))
         for part, moved in zip(state, current, strict=True):
             part[..., start : start + width] = moved
         accepted += int(inside.sum())

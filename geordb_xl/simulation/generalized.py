@@ -73,9 +73,7 @@ def _any_below(limits: Floats, margins: Floats, designs: Integers) -> Flags:
     return np.any(margins < limits, axis=(0, 1))
 
 
-def generalized_subset_simulation(
-    problem: Problem, samples: int | None, workers: Workers, progress: Progress
-) -> Run:
+def generalized_subset_simulation(problem: Problem, samples: int | None, workers: Workers, progress: Progress) -> Run:
     evaluator = Evaluator(problem, workers)
     count, rng = samples_per_level(evaluator, samples), np.random.default_rng(problem.seed)
     return descend(evaluator, GeneralizedDriver(problem.study), count, rng, progress)

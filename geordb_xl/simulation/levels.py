@@ -50,12 +50,10 @@ def samples_per_level(evaluator: Evaluator, asked: int | None, default: int = DE
     return count
 
 
-def descend(
-    evaluator: Evaluator, driver: Driver, count: int, rng: np.random.Generator, progress: Progress
-) -> Run:
+def descend(evaluator: Evaluator, driver: Driver, count: int, rng: np.random.Generator, progress: Progress) -> Run:
     """Simulate `count` samples a level, until the driver has no further region."""
     study = evaluator.problem.study
-    shared = np.arange(study.design_count)
+    shared: Integers = np.arange(study.design_count)
     progress("Level 0", None)
     state, preview = _first_level(evaluator, shared, count, rng)
     strata: list[Stratum] = []
@@ -70,9 +68,7 @@ def descend(
             staying = slice(None) if evaluator.draws_design else np.isin(shared, region.designs)
             seeded = region.contains(margins[:, staying], evaluator.designs_of(u, region.designs))
         seeds = int(strata[-1].seeded.sum()) if strata else 0
-        level = Level(
-            seeds, count, seeds / count if strata else 1.0, rate, int(reached.sum()) - reached_before
-        )
+        level = Level(seeds, count, seeds / count if strata else 1.0, rate, int(reached.sum()) - reached_before)
         failures = records.failures_of(margins < 0, designs, study.design_count)
         system = margins.min(axis=0)
         strata.append(Stratum(level, values, designs, failures, readings, system, parent, seeded, covered))
@@ -92,17 +88,13 @@ def descend(
         parent = np.flatnonzero(seeded)[chains.seed]
 
 
-def _first_level(
-    evaluator: Evaluator, shared: Integers, count: int, rng: np.random.Generator
-) -> tuple[State, Floats]:
+def _first_level(evaluator: Evaluator, shared: Integers, count: int, rng: np.random.Generator) -> tuple[State, Floats]:
     """Direct samples, and the preview that they give."""
     u = rng.standard_normal((evaluator.dimension, count))
     designs, length = evaluator.designs_of(u, shared), records.preview_length(evaluator.problem)
     state, responses = evaluator.state(u, designs)
     if evaluator.draws_design:
-        return state, records.preview_by_design(
-            records.preview_of(responses), designs[0], len(shared), length
-        )
+        return state, records.preview_by_design(records.preview_of(responses), designs[0], len(shared), length)
     return state, records.preview_of([response[..., :length] for response in responses])
 
 

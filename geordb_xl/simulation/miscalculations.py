@@ -97,9 +97,7 @@ def _always_failing(problem: Problem, tally: Tally, row: int) -> Fault | None:
     if not (dead.any() if strict else dead.all()):
         return None
     case = Case(int(dead.argmax()), tally.first[row].values, tally.first[row].design)
-    cause = (
-        f"'{response.name}' is never a number, in {tally.evaluations:,} tries: {_story(problem, row, case)}."
-    )
+    cause = f"'{response.name}' is never a number, in {tally.evaluations:,} tries: {_story(problem, row, case)}."
     cure = "Correct that formula, or link to a cell that holds a number."
     if not dead.all():
         cure += " If such cells of the range are to be ignored, set On error to 'safe'."

@@ -71,13 +71,16 @@ def parameter_values(study: Study, designs: Integers) -> list[Floats]:
     return [np.array(p.values, float)[at] for p, at in zip(study.parameters, positions, strict=True)]
 
 
-def mode_margins(study: Study, responses: list[Floats]) -> Floats:
-    """(modes, designs, samples). A mode of several components takes the largest: Li et al. (2017), Eq. (2)."""
+def component_margins(study: Study, responses: list[Floats]) -> list[Floats]:
+    """For each row of `study.modes`, (its cells, designs, samples)."""
     on_error = np.inf if study.settings.on_error == "safe" else -np.inf
-    margins = [
-        reduce(np.maximum, (_margin(study.modes[row], responses[row], on_error) for row in rows))
-        for rows in study.mode_groups.values()
-    ]
+    return [_margin(mode, response, on_error) for mode, response in zip(study.modes, responses, strict=False)]
+
+
+def mode_margins(study: Study, responses: list[Floats]) -> Floats:
+    """(modes, designs, samples). A mode takes its components' largest margin: Li et al. (2017), Eq. (2)."""
+    components = component_margins(study, responses)
+    margins = [reduce(np.maximum, (components[row] for row in rows)) for rows in study.mode_groups.values()]
     return margins[0] if len(margins) == 1 else np.concatenate(margins)
 
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from geordb_xl.core.arrays import Flags, Floats, Integers
+from geordb_xl.core.arrays import Bits, Flags, Floats, Integers
 from geordb_xl.core.run import Failures
 from geordb_xl.core.study import Study
 from geordb_xl.simulation.problem import Problem
@@ -28,7 +28,7 @@ def failures_of(failed: Flags, designs: Integers, design_count: int) -> Failures
     return Failures(start, sample.astype(np.int32), bits)
 
 
-def _packed(flags: Flags) -> Integers:
+def _packed(flags: Flags) -> Bits:
     """`np.packbits(flags.T, axis=1)`, which is slow when there are many entries and few modes."""
     bits = np.zeros(((len(flags) + 7) // 8, flags.shape[1]), np.uint8)
     for bit in range(min(8, len(flags))):

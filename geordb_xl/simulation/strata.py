@@ -33,9 +33,7 @@ class Stratum:
     covered: Flags  # (all designs, 1 + modes): the events that lie wholly inside this level's region
 
 
-def run_of_strata(
-    problem: Problem, tally: Tally, strata: list[Stratum], reached: Flags, preview: Floats
-) -> Run:
+def run_of_strata(problem: Problem, tally: Tally, strata: list[Stratum], reached: Flags, preview: Floats) -> Run:
     study = problem.study
     samples = _samples(strata, study.design_count)
     weighting, bounds = Weighting(samples, len(study.mode_names)), _unseen_bounds(strata, samples)
@@ -44,9 +42,7 @@ def run_of_strata(
     for design in range(study.design_count):
         weighted = weighting.of(design)
         estimates.append(_estimates(weighted, reached[design], bounds[design]))
-        tails.append(
-            _tail(systems[design if samples.design is None else 0][weighted.index], weighted.weights)
-        )
+        tails.append(_tail(systems[design if samples.design is None else 0][weighted.index], weighted.weights))
     return Run(
         study=study,
         method=study.settings.method,
@@ -110,9 +106,7 @@ def _unseen_bounds(strata: list[Stratum], samples: Samples) -> Floats:
         level = stratum.level
         probability *= level.conditional_probability
         variance += 3 * (1 - level.conditional_probability) / max(level.seeds, 1)
-        bound = (
-            probability * np.exp(2 * np.sqrt(variance)) * unseen_bound((level.seeds or level.samples) / share)
-        )
+        bound = probability * np.exp(2 * np.sqrt(variance)) * unseen_bound((level.seeds or level.samples) / share)
         bounds[stratum.covered] = np.minimum(bounds[stratum.covered], bound)
     return bounds
 
@@ -152,7 +146,5 @@ def _warnings(strata: list[Stratum], reached: Flags) -> list[str]:
             "Use more samples per level."
         )
     if any((level.acceptance_rate or 0) < _STUCK for level in levels):
-        warnings.append(
-            "The Markov chains hardly moved at some level. Check the result with the method 'mcs'."
-        )
+        warnings.append("The Markov chains hardly moved at some level. Check the result with the method 'mcs'.")
     return warnings

@@ -83,9 +83,7 @@ def subset_simulation(problem: Problem, samples: int | None, workers: Workers, p
     if evaluator.draws_design:
         pilot = int(np.clip(count // study.design_count, *_PILOT_SAMPLES))
         values = problem.joint.to_physical(rng.standard_normal((problem.joint.dimension, pilot)))
-        variable = DrivingVariable(
-            *_moments(mode_margins(study, evaluator.responses(values, problem.all_designs)))
-        )
+        variable = DrivingVariable(*_moments(mode_margins(study, evaluator.responses(values, problem.all_designs))))
     return descend(evaluator, SubsetDriver(study.settings, variable), count, rng, progress)
 
 

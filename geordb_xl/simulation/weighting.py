@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from geordb_xl.core.arrays import Flags, Floats, Integers
+from geordb_xl.core.arrays import Bits, Flags, Floats, Integers
 from geordb_xl.core.estimate import Estimates
 from geordb_xl.core.run import Samples
 from geordb_xl.simulation.chain_error import ChainError, chain_error
@@ -32,7 +32,7 @@ class WeightedSamples:
     index: Integers | slice  # where they lie among the run's samples
     weights: Floats  # (samples,)
     failing: Integers  # (failures,): where, among these samples, the system failed
-    failed_bits: Integers  # (failures, bytes): the modes that failed there, packed
+    failed_bits: Bits  # (failures, bytes): the modes that failed there, packed
     error: ChainError | None  # None if the samples are independent
 
     @cached_property
@@ -94,6 +94,16 @@ class WeightedSamples:
         unseen = unseen_bound(self.effective_count) if unseen is None else unseen
         return from_average(Average(*moments), unseen=unseen, samples=self.effective_count)
 
+    def effective_failures(self) -> Floats:
+        """(1 + modes,): how many failure samples of equal weight each event's are worth."""
+        events, counts = np.arange(1 + self.mode_count), np.zeros(1 + self.mode_count)
+        weights = self.weights[self.failing]
+        powers = (weights / max(weights.max(initial=0), 1e-300))[:, None] ** [1, 2]
+        for chunk in self._occurring(events):
+            total, squares = (self.failed(chunk) @ powers).T
+            counts[chunk] = total**2 / np.maximum(squares, 1e-300)
+        return counts
+
     def _occurring(self, events: Integers) -> Iterator[Integers]:
         """The positions in `events` of those that have a failure, some at a time."""
         seen = np.r_[len(self.failing) > 0, np.unpackbits(np.bitwise_or.reduce(self.failed_bits, axis=0))]
@@ -120,7 +130,7 @@ def effective_count(weights: Floats) -> float:
 
 
 class Weighting:
-    """Hands out the weighted samples of each design of a run, sharing the work that designs have in common."""
+    """Hands out the weighted samples of each design of a run, sharing the work common to them."""
 
     def __init__(self, samples: Samples, mode_count: int) -> None:
         self._samples, self._mode_count = samples, mode_count
@@ -132,16 +142,12 @@ class Weighting:
         entries = slice(failures.start[design], failures.start[design + 1])
         failing, bits = failures.sample[entries], failures.modes[entries]
         if samples.design is None and not samples.lineage:
-            return WeightedSamples(
-                samples, design, self._mode_count, slice(None), weights, failing, bits, None
-            )
+            return WeightedSamples(samples, design, self._mode_count, slice(None), weights, failing, bits, None)
         index = np.arange(samples.count) if samples.design is None else self._by_design[design]
         index, counted = index[weights[index] > 0], weights[failing] > 0
         weights = weights[index] / (weights[index].sum() or 1.0)
         failing = np.searchsorted(index, failing[counted])
-        return WeightedSamples(
-            samples, design, self._mode_count, index, weights, failing, bits[counted], error
-        )
+        return WeightedSamples(samples, design, self._mode_count, index, weights, failing, bits[counted], error)
 
     @cached_property
     def _by_design(self) -> list[Integers]:

@@ -1,0 +1,55 @@
+"""Which variables drive failure, from the failure samples alone.
+
+Cao et al. (2019), "Values of Monte Carlo samples for geotechnical reliability-based design", section 3.2.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr
+
+from geordb_xl.core.arrays import Floats, Integers
+from geordb_xl.core.estimate import Estimates
+from geordb_xl.probability.marginals import Marginal
+from geordb_xl.simulation.estimates import Average, from_average, unseen_bound
+from geordb_xl.simulation.weighting import WeightedSamples, effective_count
+
+_BIN_WIDTH = 0.5  # in standard normal space
+_LEAST_REACH = 3
+
+
+@dataclass(frozen=True)
+class ConditionalCurve:
+    """P(F | X_k) in bins of one variable."""
+
+    edges: Floats  # (bins + 1,)
+    centres: Floats  # (bins,)
+    estimates: Estimates  # (bins,)
+
+
+def hypothesis_statistics(samples: WeightedSamples, failures: Integers, mean: Floats, sd: Floats) -> Floats:
+    """Z_H = (mu - mu_F) / (sigma / sqrt(N_F)) for each uncertain cell: Eq. (7), with the effective N_F.
+
+    It is positive where low values cause failure, and 0 for a constant.
+    """
+    weights = samples.weights[failures]
+    shift = mean - samples.values[:, failures] @ (weights / weights.sum())
+    return np.divide(shift * np.sqrt(effective_count(weights)), sd, out=np.zeros(len(sd)), where=sd > 0)
+
+
+def conditional_curve(samples: WeightedSamples, failures: Integers, row: int, marginal: Marginal) -> ConditionalCurve:
+    """Eq. (8): P(F | X_k in a bin) = P(F and X_k in the bin) / P(X_k in the bin), the last known exactly."""
+    z = np.clip(marginal.to_normal(samples.values[row, failures]), -8, 8) / _BIN_WIDTH
+    reach = _LEAST_REACH / _BIN_WIDTH
+    steps = np.arange(min(np.floor(z.min()), -reach), max(np.floor(z.max()) + 1, reach) + 1)
+    edges = steps * _BIN_WIDTH
+    share = np.where(edges[1:] <= 0, np.diff(ndtr(edges)), -np.diff(ndtr(-edges)))
+    joint = samples.average(np.floor(z) == steps[:-1, None], failures)
+    # Where most fail, chance can lift the ratio above 1, and an interval in the odds has no meaning.
+    pf, error = np.minimum(joint.mean / share, 1), np.sqrt(joint.variance) / share
+    unseen = unseen_bound(samples.effective_count * share)
+    found = from_average(Average(pf, error**2, joint.freedom), unseen=unseen, samples=samples.effective_count)
+    low = np.where(pf > 0.5, np.maximum(pf - 2 * error, 0), found.low)
+    high = np.where(pf > 0.5, np.minimum(pf + 2 * error, 1), found.high)
+    estimates = Estimates(found.pf, found.cov, low, high, found.bound)
+    return ConditionalCurve(marginal.to_physical(edges), marginal.to_physical(edges[:-1] + _BIN_WIDTH / 2), estimates)

@@ -1,0 +1,95 @@
+"""Representative and key failure modes, by the probabilistic network evaluation technique (PNET).
+
+Li, Yang, Cao, Au and Phoon (2017), "System reliability analysis of slope stability using generalized subset
+simulation", section 4.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from geordb_xl.core.arrays import Floats
+from geordb_xl.core.errors import refusal
+from geordb_xl.core.estimate import Estimate
+from geordb_xl.core.run import SYSTEM, Run
+from geordb_xl.core.study import spans
+from geordb_xl.simulation.problem import mode_margins
+from geordb_xl.simulation.weighting import Weighting
+
+DEFAULT_RHO = 0.8
+KEY_CONTRIBUTION = 0.01
+FEWEST_SAMPLES = 10
+ADDS_UP = 0.2  # The contributions add up if their sum is within this of 1.
+
+
+@dataclass(frozen=True)
+class Representative:
+    mode: int  # its position in `mode_names`
+    estimate: Estimate
+    contribution: float  # Eq. (7)
+    represents: tuple[int, ...]  # the other modes that it stands for
+
+    @property
+    def key(self) -> bool:
+        return self.contribution > KEY_CONTRIBUTION
+
+
+@dataclass(frozen=True)
+class SystemAnalysis:
+    design: int
+    rho: float
+    system: Estimate
+    representatives: tuple[Representative, ...]
+    covered: float  # the share of the system's failures in which a key mode fails
+    unresolved: int  # modes left out, because the run gives only a bound for them
+
+    @property
+    def total(self) -> float:
+        return sum(mode.contribution for mode in self.representatives)
+
+    @property
+    def adds_up(self) -> bool:
+        return abs(self.total - 1) <= ADDS_UP
+
+
+def analyse_system(run: Run, design: int, rho: float = DEFAULT_RHO) -> SystemAnalysis:
+    """The likeliest mode represents all whose margins correlate with it above `rho`; and so on."""
+    if not 0 < rho <= 1:
+        raise refusal("--rho", f"The threshold cannot be {rho:g}.", "Give a correlation such as 0.8 or 0.9.")
+    system, pf = run.estimates[design, SYSTEM], run.estimates.pf[design, 1:]
+    resolved = np.flatnonzero(~run.estimates.bound[design, 1:])
+    library = resolved[np.argsort(-pf[resolved], kind="stable")]
+    scores = _standardised_margins(run, design) if len(library) > 1 else np.zeros((len(pf), 1))
+    representatives = []
+    while len(library) and system.pf:
+        first, others = library[0], library[1:]
+        alike = scores[others] @ scores[first] > rho  # One row of the correlation matrix.
+        estimate, represented = run.estimates[design, 1 + first], tuple(others[alike].tolist())
+        representatives.append(Representative(int(first), estimate, estimate.pf / system.pf, represented))
+        library = others[~alike]
+    covered = _covered(run, design, [mode.mode for mode in representatives if mode.key])
+    return SystemAnalysis(design, rho, system, tuple(representatives), covered, len(pf) - len(resolved))
+
+
+def _standardised_margins(run: Run, design: int) -> Floats:
+    """(modes, first-level samples), scaled so that the product of two rows is their correlation.
+
+    A failed calculation counts as the mode's mean, which can only weaken a correlation.
+    """
+    preview = run.preview[design].astype(float)
+    preview = preview[:, None, ~np.isnan(preview).all(axis=0)]
+    if preview.shape[2] < FEWEST_SAMPLES:
+        cause = "The run holds too few direct samples of this design to correlate its modes."
+        raise refusal("", cause, "Run again with more samples, or with fewer designs.")
+    margins = mode_margins(run.study, [preview[span] for span in spans(run.study.modes)])[:, 0]
+    finite = np.isfinite(margins)
+    mean = np.sum(margins, axis=1, where=finite) / np.maximum(finite.sum(axis=1), 1)
+    centred = np.where(finite, margins - mean[:, None], 0)
+    return centred / np.maximum(np.linalg.norm(centred, axis=1, keepdims=True), 1e-300)
+
+
+def _covered(run: Run, design: int, modes: list[int]) -> float:
+    samples = Weighting(run.samples, len(run.study.mode_names)).of(design)
+    weights = samples.weights[samples.failing]
+    hit = samples.failed(1 + np.array(modes, int)).any(axis=0)
+    return float(weights[hit].sum() / weights.sum()) if weights.any() else np.nan

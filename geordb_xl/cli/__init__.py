@@ -1,0 +1,31 @@
+"""The command line: thin commands over the Python interface, which each imports only when it runs."""
+
+import click
+
+from geordb_xl.cli import design, workbook
+from geordb_xl.cli.output import FriendlyGroup
+from geordb_xl.core.version import __version__
+
+
+@click.group(cls=FriendlyGroup, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(__version__, prog_name="geordb-xl")
+def main() -> None:
+    """Reliability-based design from an Excel workbook.
+
+    \b
+    To try it:
+      geordb new wall.xlsx --example retaining_wall
+      geordb run wall.xlsx
+    """
+
+
+for command in (
+    workbook.new,
+    workbook.check,
+    workbook.calc,
+    design.run,
+    design.update,
+    design.explain,
+    design.system,
+):
+    main.add_command(command)

@@ -1,0 +1,55 @@
+"""geordb run, update, explain and system."""
+
+from typing import Any
+
+import click
+
+import geordb_xl as gx
+from geordb_xl.cli import options
+from geordb_xl.cli.output import perform
+from geordb_xl.core.study import METHODS
+
+
+@click.command()
+@options.book
+@click.option("--method", type=click.Choice(METHODS, case_sensitive=False), help="How to simulate.")
+@click.option("--samples", type=options.Count(), help="Per design (mcs), in all (expanded), or per level (ss, gss).")
+@click.option("--p0", type=float, help="The probability of each level, given the last (ss, gss).")
+@options.seed
+@click.option("--smallest-pf", type=float, help="Give smaller probabilities only as bounds (ss, gss).")
+@options.engine
+@options.workers
+@options.results
+def run(book: str, **flags: Any) -> None:
+    """Simulate, choose the design, and store the run.
+
+    Flags override the Settings table of the Uncertainty sheet.
+    """
+    perform(gx.run, book, **flags)
+
+
+@click.command()
+@options.book
+@options.results
+def update(book: str, **flags: Any) -> None:
+    """Reweight the stored run to the statistics now on the sheet."""
+    perform(gx.update, book, **flags)
+
+
+@click.command()
+@options.book
+@options.design
+@options.results
+def explain(book: str, **flags: Any) -> None:
+    """Rank the variables, and find design points and partial factors."""
+    perform(gx.explain, book, **flags)
+
+
+@click.command()
+@options.book
+@options.design
+@click.option("--rho", type=float, default=0.8, show_default=True, help="Modes that correlate more are grouped.")
+@options.results
+def system(book: str, **flags: Any) -> None:
+    """Find the representative and key failure modes."""
+    perform(gx.system, book, **flags)

@@ -1,0 +1,80 @@
+"""The arguments and flags that several commands share."""
+
+import re
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import click
+
+from geordb_xl.core.errors import refusal
+from geordb_xl.core.study import ENGINES
+
+Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+
+
+class Count(click.ParamType):
+    """A whole number, also as 1e6 or 1_000_000."""
+
+    name = "n"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> int:
+        try:
+            if float(value).is_integer():
+                return int(float(value))
+        except ValueError:
+            pass
+        self.fail(f"'{value}' is not a whole number.", param, ctx)
+
+
+def together(*decorators: Decorator) -> Decorator:
+    def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return decorate
+
+
+def assignments(flag: str, texts: Iterable[str], example: str) -> dict[str, str]:
+    """NAME=VALUE pairs."""
+    pairs: dict[str, str] = {}
+    for text in texts:
+        name, equals, value = (part.strip() for part in text.partition("="))
+        if not name or not equals:
+            raise refusal(flag, f"'{text}' gives no name and value.", f"Write it as {example}.")
+        if pairs.setdefault(name, value) != value:
+            raise refusal(flag, f"'{name}' is given two values.", "Give it once.")
+    return pairs
+
+
+def number(flag: str, text: str) -> float:
+    from geordb_xl.sheets.typed import parse_number
+
+    try:
+        return parse_number(text)
+    except ValueError as error:
+        raise refusal(flag, str(error), "Give a plain number, such as 1.5.") from None
+
+
+def _design(ctx: click.Context, param: click.Parameter, text: str | None) -> dict[str, float] | None:
+    if text is None:
+        return None
+    pairs = assignments("--design", re.split(r"[,;](?=[^,;=]+=)", text), "a=0.4,b_h=1.4")
+    return {name: number("--design", value) for name, value in pairs.items()}
+
+
+book = click.argument("book", type=click.Path())
+as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON document in place of the tables.")
+seed = click.option("--seed", type=int, help="Repeat an earlier run exactly.")
+engine = click.option("--engine", type=click.Choice(ENGINES, case_sensitive=False), help="What calculates the model.")
+design = click.option("--design", metavar="a=0.4,b=1.4", callback=_design, help="By default the optimal design.")
+out = click.option("--out", metavar="DIR", help="The folder of results; by default BOOK's stem + .geordb.")
+results = together(
+    out,
+    click.option("--report/--no-report", default=True, help="Write the results workbook and figures, or not."),
+    as_json,
+)
+workers = together(
+    click.option("--workers", type=int, help="Threads; by default one for each core."),
+    click.option("--scheduler", metavar="ADDRESS", help="Run the blocks on this Dask cluster."),
+)

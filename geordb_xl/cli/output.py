@@ -1,0 +1,93 @@
+"""What every command does with its outcome: results to standard output, all else to standard error."""
+
+import json
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from geordb_xl.core.errors import Cancelled, InputError
+from geordb_xl.core.progress import Progress, no_progress
+
+if TYPE_CHECKING:
+    from geordb_xl.commands import Result
+
+_MOST_MESSAGES = 50
+
+
+class FriendlyGroup(click.Group):
+    """Turns a fault in the input into a message and exit status 2, with no traceback."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        for stream in (sys.stdout, sys.stderr):  # A console in a legacy code page cannot show every name.
+            if hasattr(stream, "reconfigure"):
+                stream.reconfigure(errors="backslashreplace")
+        try:
+            return super().invoke(ctx)
+        except InputError as error:
+            _say("Warning", getattr(error, "__notes__", []))
+            _say("Error", [str(fault) for fault in error.faults])
+            ctx.exit(2)
+        except MemoryError:
+            _say("Error", ["There is not enough memory. Use fewer samples, designs or workers."])
+            ctx.exit(2)
+        except (KeyboardInterrupt, Cancelled):
+            click.echo("\nStopped. Earlier results are as they were.", err=True)
+            ctx.exit(130)
+
+
+def perform(command: Callable[..., "Result"], /, *arguments: Any, as_json: bool, **options: Any) -> None:
+    """Call a command under a progress bar, and show its result."""
+    with _progress_bar() as progress:
+        result = command(*arguments, progress=progress, **options)
+    show(result, as_json=as_json)
+
+
+def show(result: "Result", *, as_json: bool) -> None:
+    if as_json:
+        click.echo(json.dumps(result.data, allow_nan=False))
+    else:
+        from geordb_xl.report.terminal import print_report
+
+        print_report(result._report, sys.stdout)
+        if result.files:
+            click.echo(f"\nWritten: {result.workbook or result.files[0]}")
+    sys.stdout.flush()
+    _say("Warning", list(result.warnings), most=None if as_json else _MOST_MESSAGES)
+
+
+def _say(kind: str, messages: list[str], most: int | None = None) -> None:
+    from geordb_xl.report.text import printable
+
+    for message in messages[:most]:
+        click.echo(click.style(f"{kind}: ", "red" if kind == "Error" else "yellow") + printable(message), err=True)
+    if most and len(messages) > most:
+        click.echo(f"... and {len(messages) - most:,} more; --json shows them all.", err=True)
+
+
+@contextmanager
+def _progress_bar() -> Iterator[Progress]:
+    if not sys.stderr.isatty():
+        yield no_progress
+        return
+    from rich import progress as bars
+    from rich.console import Console
+
+    columns = (
+        bars.TextColumn("{task.description}", markup=False),
+        bars.BarColumn(),
+        bars.TimeElapsedColumn(),
+    )
+    with bars.Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task("Starting", total=None)
+
+        def advance(stage: str, fraction: float | None) -> None:
+            bar.tasks[0].total = None if fraction is None else 100  # None makes the bar pulse.
+            bar.update(task, description=stage, completed=min(99.9, 100 * (fraction or 0)))
+
+        yield advance

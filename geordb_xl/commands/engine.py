@@ -1,0 +1,83 @@
+"""Choosing what calculates the model: a Python function, the compiled workbook, or live Excel."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import numpy as np
+
+from geordb_xl.commands.job import Job
+from geordb_xl.core.arrays import Floats
+from geordb_xl.core.errors import refusal
+from geordb_xl.core.model import Model
+from geordb_xl.core.progress import Progress, no_progress
+from geordb_xl.core.study import Study, design_label
+from geordb_xl.formula import CompiledModel, compile_model
+from geordb_xl.probability.joint import joint_distribution
+from geordb_xl.report.text import counted
+from geordb_xl.simulation.problem import Problem, parameter_values
+
+
+@dataclass(frozen=True)
+class Engine:
+    model: Model
+    name: str  # "python", "compiled" or "excel"
+    note: str = ""  # what calculated the model and how that was checked, in a sentence
+    warnings: Sequence[str] = ()
+
+
+@contextmanager
+def open_engine(job: Job, study: Study, *, evaluations: int = 0, progress: Progress = no_progress) -> Iterator[Engine]:
+    """The Model from `study.inputs` to `study.responses`, by the engine in `study.settings`.
+
+    `study` is the job's, perhaps with other settings or fewer rows. `evaluations` is about how many the
+    caller will ask for.
+    """
+    if job.model:
+        yield Engine(job.model, "python")
+        return
+    if not job.book or not job.sheet:
+        raise refusal("", "The study has no model.", "Pass the function that calculates it, as model=.")
+    progress("Compiling", None)
+    model = compile_model(job.book, job.sheet.areas(study.inputs), job.sheet.areas(study.responses), workers=1)
+    yield Engine(model, "compiled", _compiled_note(model), [*model.warnings, *_unused(study, model)])
+
+
+def _compiled_note(model: CompiledModel) -> str:
+    note = f"The compiler reads {counted(model.formula_count, 'formula')} behind the responses"
+    if model.compared:
+        return f"{note}, and compared {model.compared:,} of its values with those saved in the workbook."
+    return f"{note}. The workbook holds no saved values to compare its own with."
+
+
+def _unused(study: Study, model: CompiledModel) -> list[str]:
+    rows = [study.inputs[position] for position in model.unused_inputs]
+    cure = "Check that the model's formulas refer to its cell."
+    return [str(row.fault("cell", f"'{row.name}' reaches no response, so it has no effect.", cure)) for row in rows]
+
+
+def design_costs(job: Job, study: Study) -> Floats | None:
+    """The cost of each design by the sheet's Cost setting, with the random inputs at their means."""
+    if not job.book or not job.sheet or not job.sheet.cost:
+        return None
+    problem = Problem(study, joint_distribution(study), lambda: ())
+    arguments = problem.arguments(problem.joint.means[:, None], problem.all_designs)
+    linked = {
+        area: argument for row, argument in zip(study.inputs, arguments, strict=True) if (area := job.sheet.area(row))
+    }
+    (costs,) = compile_model(job.book, list(linked), [job.sheet.cost], workers=1)(*linked.values())
+    return checked_costs(study, costs)
+
+
+def python_costs(study: Study, cost: Model) -> Floats:
+    """The cost of each design by a function of the design parameters."""
+    return checked_costs(study, cost(*parameter_values(study, np.arange(study.design_count))))
+
+
+def checked_costs(study: Study, costs: object) -> Floats:
+    flat = np.broadcast_to(np.ravel(np.asarray(costs, float)), study.design_count).copy()
+    if not np.isfinite(flat).all():
+        label = design_label(study.designs[int(np.argmin(np.isfinite(flat)))]) or "the design"
+        fault = study.settings.fault("cost", f"The Cost of {label} is not a number.", "Correct its formula.")
+        raise refusal(fault.where, fault.cause, fault.cure)
+    return flat

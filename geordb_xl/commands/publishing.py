@@ -1,0 +1,54 @@
+"""Writing a command's files into the folder of results."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from geordb_xl.commands.job import Job
+from geordb_xl.core.errors import refusal
+from geordb_xl.core.progress import Progress
+from geordb_xl.core.run import Run
+from geordb_xl.report.description import Report
+from geordb_xl.storage.folder import RUN_FILE, free_path, write_together
+from geordb_xl.storage.stored_run import save_run
+
+
+def publish(
+    job: Job,
+    report: Report,
+    *,
+    write: bool,
+    progress: Progress,
+    warnings: Sequence[str] = (),
+    run: Run | None = None,
+) -> tuple[Report, tuple[Path, ...]]:
+    """Store `run`, and with `write` the results workbook and figures. Returns the completed report."""
+    report = replace(
+        report,
+        title=f"{report.title}: {job.name}" if job.book else report.title,
+        facts=[("Workbook", job.name), *report.facts] if job.book else report.facts,
+        warnings=tuple(dict.fromkeys([*job.warnings, *warnings, *report.warnings])),
+    )
+    if job.folder is None:
+        if write:
+            raise refusal("", "A study without a workbook has no folder for its report.", "Name one with out=.")
+        return report, ()
+    writers: dict[Path, Callable[[Path], object]] = {job.folder / RUN_FILE: partial(save_run, run)} if run else {}
+    if write:
+        progress("Writing the report", None)
+        writers |= {
+            free_path(job.folder / name): partial(Path.write_bytes, data=data)
+            for name, data in _files(job, report).items()
+        }
+    write_together(writers)
+    return report, tuple(writers)
+
+
+def _files(job: Job, report: Report) -> dict[str, bytes]:
+    from geordb_xl.report.drawing import draw
+    from geordb_xl.report.workbook import workbook_bytes
+
+    pictures = {f"{report.command}-{figure.name}.png": draw(figure) for figure in report.figures}
+    name = f"{Path(job.name).stem}-{'results' if report.command == 'run' else report.command}.xlsx"
+    return {name: workbook_bytes(report, list(pictures.values())), **pictures}

@@ -1,0 +1,78 @@
+"""Taking up an earlier run, and making sure that it still belongs to the workbook."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+from geordb_xl.analysis.changes import RUN_AGAIN, aligned, statistical_changes
+from geordb_xl.analysis.choice import choose_design, find_design
+from geordb_xl.commands.job import FilePath, Job, Source, open_job
+from geordb_xl.commands.result import DesignResult
+from geordb_xl.core.errors import refusal
+from geordb_xl.core.model import Model
+from geordb_xl.core.run import Run
+from geordb_xl.core.study import Study
+from geordb_xl.formula import fingerprint
+from geordb_xl.storage.folder import RUN_FILE
+from geordb_xl.storage.stored_run import load_run
+
+
+@dataclass(frozen=True)
+class Earlier:
+    """A run, the job as it is now, and the run's study with the job's statistics and target."""
+
+    job: Job
+    run: Run
+    now: Study
+
+    @property
+    def warnings(self) -> list[str]:
+        """For a command that describes the run as it was."""
+        if not (changes := statistical_changes(self.run.study, self.now)):
+            return []
+        return [
+            f"The statistics have changed since the stored run ({'; '.join(c.what for c in changes[:4])}). These "
+            "results are for the old ones: run again to have them for the new."
+        ]
+
+    def design(self, wanted: Mapping[str, float] | None) -> int:
+        """The design that the user named, or else the optimal one."""
+        if wanted or self.run.study.design_count == 1:
+            return find_design(self.run.study, wanted or {})
+        choice = choose_design(replace(self.run, study=self.now))
+        if choice.optimal is None:
+            example = ",".join(f"{name}={value:.10g}" for name, value in self.now.designs[choice.focus].items())
+            raise refusal("", "The stored run has no optimal design.", f"Name one, as in --design {example}.")
+        return choice.optimal
+
+
+def take_up(source: Source | DesignResult, out: FilePath | None, model: Model | None = None) -> Earlier:
+    """Raises InputError if there is no run, or if its model, designs or failure modes have changed."""
+    if not isinstance(source, DesignResult):
+        return earlier_run(open_job(source, out=out, model=model, need_links=False))
+    if not (simulated := source._simulated):
+        raise refusal("", "An updated result holds no samples of its own.", "Pass the result of the run itself.")
+    job = open_job(simulated.book or simulated.run.study, out=out, model=model or simulated.model, need_links=False)
+    return earlier_run(job, simulated.run)
+
+
+def earlier_run(job: Job, run: Run | None = None) -> Earlier:
+    """By default the run stored in the job's folder."""
+    if run is None:
+        if job.folder is None:
+            raise refusal("", "A study has no stored run.", "Pass the result of run(), or its folder as out=.")
+        run = load_run(job.folder / RUN_FILE)
+    now = aligned(run.study, job.study)
+    if job.book and run.fingerprint and run.fingerprint != model_fingerprint(job):
+        cause = "The model has changed since the stored run: a formula, a constant or a link behind a failure mode."
+        raise refusal(job.name, cause, RUN_AGAIN)
+    return Earlier(job, run, now)
+
+
+def model_fingerprint(job: Job) -> dict[str, str]:
+    """Empty if the workbook's formulas are not the model. Rows go by name, so their order does not matter."""
+    study, sheet = job.study, job.sheet
+    if job.model or not job.book or not sheet or not all(sheet.area(row) for row in (*study.inputs, *study.modes)):
+        return {}
+    inputs = sorted(study.inputs, key=lambda row: row.name)
+    modes = sorted(study.modes, key=lambda mode: (mode.name, mode.component))
+    return {"model": fingerprint(job.book, sheet.areas(inputs), sheet.areas(modes))}

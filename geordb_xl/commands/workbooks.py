@@ -1,0 +1,108 @@
+"""The commands that need no study: `new`, `calc` and `load_model`."""
+
+import shutil
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+
+from geordb_xl.commands.job import FilePath
+from geordb_xl.commands.result import Result
+from geordb_xl.core.errors import Fault, FaultList, refusal
+from geordb_xl.core.files import new_file
+from geordb_xl.core.model import Model
+from geordb_xl.core.names import canonical, suggestion
+from geordb_xl.core.resources import resource_folder
+from geordb_xl.formula import Area, Book, ErrorValue, calculate, compile_model, read_book
+from geordb_xl.report.description import Column, Entry, Report, Table
+
+TEMPLATE = "template"
+MOST_CELLS = 2_000_000
+
+
+def example_names() -> list[str]:
+    return sorted(path.stem for path in resource_folder("workbooks").glob("[!~]*.xlsx") if path.stem != TEMPLATE)
+
+
+def new(book: FilePath, *, example: str | None = None) -> Path:
+    """Write the blank template, or a copy of an example. An existing file is never replaced."""
+    path, names = Path(book), example_names()
+    name = canonical(example.removesuffix(".xlsx"), dict.fromkeys([TEMPLATE, *names], ())) if example else TEMPLATE
+    if name is None:
+        cure = f"{suggestion(example or '', names)}The examples are: {', '.join(names)}."
+        raise refusal("--example", f"There is no example named '{example}'.", cure)
+    if path.suffix.lower() != ".xlsx":
+        raise refusal(str(path), "A new workbook's name must end in .xlsx.", f"Try {path.stem or 'study'}.xlsx.")
+    with new_file(path) as scratch:
+        shutil.copyfile(resource_folder("workbooks") / f"{name}.xlsx", scratch)
+    return path
+
+
+def calc(book: FilePath, cells: Sequence[str] = (), *, set: Mapping[str, float | str | bool] | None = None) -> Result:
+    """Recalculate the named cells, or all formula cells, with the cells in `set` given new values.
+
+    `result.data` maps each cell to its value, or to None if it cannot be calculated; `result.warnings` says
+    why. Values saved in the workbook are never used.
+    """
+    loaded, settings = read_book(Path(book)), set or {}
+    areas = find_areas(loaded, [*settings, *_listed(cells)])
+    values = (value if isinstance(value, str | bool) else float(value) for value in settings.values())
+    overrides = {cell: value for area, value in zip(areas, values, strict=False) for cell in area.cells()}
+    wanted = [cell for area in areas[len(settings) :] for cell in area.cells()] or loaded.formula_cells()
+    results = calculate(loaded, wanted, overrides)
+    data = {cell.label: _shown(value) for cell, value in zip(wanted, results, strict=True)}
+    rows = [[cell, "(cannot be calculated)" if value is None else _as_in_excel(value)] for cell, value in data.items()]
+    report = Report(
+        command="calc",
+        title=f"Calculation: {loaded.path.name}",
+        summary=[] if rows else ["The workbook holds no formulas."],
+        data=dict(data),
+        tables=[Table("Cells", [Column("Cell"), Column("Value")], rows, terminal_rows=len(rows))],
+        warnings=list(dict.fromkeys(str(value) for value in results if isinstance(value, Fault))),
+        warnings_in_data=False,
+    )
+    return Result(report)
+
+
+def load_model(book: FilePath, inputs: Sequence[str], outputs: Sequence[str], *, workers: int | None = None) -> Model:
+    """Compile the formulas between two lists of cells or names into a function of arrays.
+
+    It takes one array for each input and returns a tuple with one for each output, holding NaN where the
+    cell is not a number. A range has one more axis, the last. Doubts about the workbook become UserWarnings.
+    """
+    loaded, count = read_book(Path(book)), len(_listed(inputs))
+    areas = find_areas(loaded, [*_listed(inputs), *_listed(outputs)])
+    model = compile_model(loaded, areas[:count], areas[count:], workers=workers)
+    for warning in model.warnings:
+        warnings.warn(warning, stacklevel=2)
+    return model
+
+
+def find_areas(book: Book, texts: Iterable[str]) -> list[Area]:
+    """An address may leave out the sheet only if there is just one."""
+    faults, areas = FaultList(), []
+    for text in texts:
+        area = book.find(text, book.sheets[0] if len(book.sheets) == 1 else None)
+        if area is None:
+            cure = f"{suggestion(text, book.names)}Give the sheet and cell. The sheets are: {', '.join(book.sheets)}."
+            faults.append(Fault(text, "This is neither an address in the workbook nor a defined name.", cure))
+        elif area.size > MOST_CELLS:
+            faults.append(Fault(text, f"This range has more than {MOST_CELLS:,} cells.", "Name a smaller one."))
+        else:
+            areas.append(area)
+    faults.raise_any()
+    return areas
+
+
+def _listed(cells: Sequence[str]) -> list[str]:
+    return [cells] if isinstance(cells, str) else list(cells)
+
+
+def _shown(value: float | str | bool | ErrorValue | Fault | None) -> Entry:
+    """A blank cell is empty text, since None stands for what cannot be calculated."""
+    if isinstance(value, Fault):
+        return None
+    return "" if value is None else str(value) if isinstance(value, ErrorValue) else value
+
+
+def _as_in_excel(value: Entry) -> Entry:
+    return str(value).upper() if isinstance(value, bool) else value

@@ -1,0 +1,57 @@
+"""The report of a check: the study as understood, and each design at the means."""
+
+import numpy as np
+
+from geordb_xl.core.arrays import Floats
+from geordb_xl.core.study import Study, element_names, size_of, spans
+from geordb_xl.report.description import Column, Report, Table
+from geordb_xl.report.designs import parameter_columns
+from geordb_xl.report.inputs import input_tables
+from geordb_xl.report.run_figures import response_series
+from geordb_xl.report.text import counted
+
+_MOST_COLUMNS = 8
+
+
+def describe_check(study: Study, at_means: Floats, costs: Floats | None, engine_note: str) -> Report:
+    """`at_means` is (response cells, designs)."""
+    series = response_series(study, at_means)
+    cost_column = [] if costs is None else [("Cost", costs)]
+    named = [*cost_column, *((name, values) for name, _, values in series)]
+    if study.parameters:
+        numbers = [Column(name, "number", terminal=at < _MOST_COLUMNS) for at, (name, _) in enumerate(named)]
+        rows = [[*design.values(), *(values[at] for _, values in named)] for at, design in enumerate(study.designs)]
+        table = Table("Designs at the means (Zone 3)", [*parameter_columns(study), *numbers], rows, sheet="Designs")
+    else:
+        columns = [Column("Response"), Column("Value", "number")]
+        table = Table("Responses at the means", columns, [[name, values[0]] for name, values in named])
+    uncertain = [counted(len(study.variables), "random variable")] * bool(study.variables)
+    uncertain += [counted(len(study.fields), "random field")] * bool(study.fields)
+    summary = (
+        f"The study is ready to run: {', '.join(uncertain)}, {counted(len(study.mode_names), 'failure mode')} "
+        f"and {counted(study.design_count, 'design')}."
+    )
+    designs = [
+        {
+            "parameters": parameters,
+            "cost": None if costs is None else costs[design],
+            "responses": _responses(study, at_means[:, design]),
+        }
+        for design, parameters in enumerate(study.designs)
+    ]
+    return Report(
+        command="check",
+        title="Check",
+        summary=[summary, *filter(None, [engine_note])],
+        data={"designs": designs},
+        tables=[*input_tables(study, terminal_rows=25), table],
+    )
+
+
+def _responses(study: Study, cells: Floats) -> dict[str, float]:
+    values = {}
+    for row, span in zip(study.responses, spans(study.responses), strict=True):
+        component = f": {row.component}" if getattr(row, "component", "") else ""  # type: ignore[union-attr]
+        for name, value in zip(element_names(row.name, size_of(row)), np.asarray(cells[span]), strict=True):
+            values[name + component] = value
+    return values

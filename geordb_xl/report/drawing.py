@@ -1,0 +1,162 @@
+"""A figure as a PNG picture. The only module that imports matplotlib."""
+
+import io
+import math
+import textwrap
+import warnings
+from collections.abc import Iterator
+from itertools import cycle
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib import font_manager
+from matplotlib.figure import Figure as Canvas
+
+from geordb_xl.core.files import MAKER
+from geordb_xl.report.description import Bars, CellMap, Figure, Histogram, Line, Panel, Points, Rule
+from geordb_xl.report.text import printable
+
+DOTS_PER_INCH = 130
+WIDTH = 9.6  # inches
+# The colours of Okabe and Ito (2008), "Color Universal Design", which colour-blind readers can tell apart.
+_COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#555555", "#B5A800")
+_ALERT = "#B2182B"
+_POINTS: dict[str, dict[str, Any]] = {
+    "cloud": {"s": 7, "alpha": 0.35, "linewidths": 0},
+    "dot": {"s": 28, "zorder": 3},
+    "star": {"s": 190, "marker": "*", "color": _ALERT, "edgecolors": "white", "linewidths": 0.7, "zorder": 5},
+    "bound": {"s": 30, "marker": "v", "facecolors": "none", "edgecolors": "#555555", "zorder": 3},
+}
+_WIDE_FONTS = (
+    "Microsoft YaHei",
+    "SimHei",
+    "PingFang SC",
+    "Hiragino Sans GB",
+    "Arial Unicode MS",
+    "Noto Sans CJK JP",
+)
+_LONGEST_LABEL = 48
+
+
+def draw(figure: Figure) -> bytes:
+    installed = {font.name for font in font_manager.fontManager.ttflist}
+    style = {"font.size": 9, "font.family": ["DejaVu Sans", *(f for f in _WIDE_FONTS if f in installed)]}
+    count = len(figure.panels)
+    maps = any(isinstance(layer, CellMap) for panel in figure.panels for layer in panel.layers)
+    columns = 1 if maps else count if count <= 3 else 2 if count == 4 else 3
+    rows, picture = math.ceil(count / columns), io.BytesIO()
+    with matplotlib.rc_context(style), warnings.catch_warnings():  # type: ignore[arg-type]
+        warnings.filterwarnings("ignore", "Glyph|Data has no positive values|Attempting to set identical")
+        canvas = Canvas(figsize=(WIDTH, 0.5 + rows * (3.9 if columns == 1 else 3.1)), layout="constrained")
+        canvas.suptitle(_literal(textwrap.fill(figure.title, 95)), fontsize=11, fontweight="bold")
+        for number, panel in enumerate(figure.panels, 1):
+            _draw_panel(canvas.add_subplot(rows, columns, number), panel, 120 // columns)
+        canvas.savefig(picture, format="png", dpi=DOTS_PER_INCH, metadata={"Software": MAKER})
+    return picture.getvalue()
+
+
+def _literal(text: str) -> str:
+    """Text that matplotlib shows as it is: `$` would start mathematics."""
+    return printable(text).replace("$", r"\$")
+
+
+def _label(text: str, longest: int = _LONGEST_LABEL) -> str:
+    """A legend would hide a label that starts with an underscore."""
+    text = text if len(text) <= longest else text[: longest - 1] + "…"
+    return _literal(f" {text}" if text.startswith("_") else text)
+
+
+def _draw_panel(axes: Any, panel: Panel, characters: int) -> None:
+    axes.set(xlabel=_label(panel.x_label, characters), ylabel=_label(panel.y_label))
+    axes.set(xscale="log" if panel.log_x else "linear", yscale="log" if panel.log_y else "linear")
+    axes.set_title(_label(panel.title, characters), fontsize=10)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(alpha=0.25)
+    axes.set_axisbelow(True)
+    colours = cycle(_COLOURS)
+    for layer in panel.layers:
+        _PAINTERS[type(layer)](axes, layer, colours)
+    if labels := axes.get_legend_handles_labels()[1]:
+        outside = {"loc": "upper left", "bbox_to_anchor": (1.01, 1)} if characters > 100 and not axes.child_axes else {}
+        axes.legend(fontsize=8, framealpha=0.8, ncols=1 + (len(labels) > 5 and not outside), **outside)
+
+
+def _line(axes: Any, line: Line, colours: Iterator[str]) -> None:
+    colour, style = next(colours), "--" if line.dashed else "-"
+    axes.plot(
+        line.x,
+        line.y,
+        style,
+        marker="o" if line.markers else "",
+        ms=4,
+        color=colour,
+        label=_label(line.label),
+    )
+    if line.band:
+        low, high = (np.asarray(edge, float) for edge in line.band)
+        if axes.get_yscale() == "log":  # A band down to 0 would stretch the axis without end.
+            y = np.asarray(line.y, float)
+            low = np.maximum(low, np.min(y, where=y > 0, initial=np.inf) / 5)
+        axes.fill_between(line.x, low, high, color=colour, alpha=0.18, linewidth=0)
+
+
+def _points(axes: Any, points: Points, colours: Iterator[str]) -> None:
+    colour = {"color": next(colours)} if points.kind in ("cloud", "dot") else {}
+    if np.size(points.x):
+        axes.scatter(points.x, points.y, label=_label(points.label), **colour, **_POINTS[points.kind])
+    backing = {"boxstyle": "round,pad=0.15", "facecolor": "white", "alpha": 0.8, "linewidth": 0}
+    for name, x, y in zip(points.names, np.ravel(points.x), np.ravel(points.y), strict=False):
+        axes.annotate(_label(name), (x, y), (8, 4), textcoords="offset points", fontsize=8, bbox=backing, zorder=6)
+
+
+def _bars(axes: Any, bars: Bars, colours: Iterator[str]) -> None:
+    places = np.arange(len(bars.names))
+    drawn = axes.barh(places, bars.values, color=next(colours), height=0.6)
+    axes.bar_label(drawn, fmt="%.1e" if axes.get_xscale() == "log" else "%.3g", padding=3, fontsize=8)
+    axes.set_yticks(places, [_label(name, 24) for name in bars.names])
+    axes.set_ylim(max(len(places), 3) - 0.4, -0.6)
+    axes.margins(x=0.16)
+    axes.grid(False, axis="y")
+
+
+def _histogram(axes: Any, histogram: Histogram, colours: Iterator[str]) -> None:
+    values = np.asarray(histogram.values, float)
+    if len(values := values[np.isfinite(values)]):
+        low, high = np.quantile(values, [0.001, 0.999])
+        if high - low <= 1e-6 * abs(high):
+            low, high = low - (abs(low) or 1) / 100, high + (abs(high) or 1) / 100
+        counts, edges = np.histogram(values, min(60, 5 + math.isqrt(len(values))), (low, high))
+        axes.stairs(100 * counts / len(values), edges, fill=True, color=next(colours), alpha=0.75)
+
+
+def _rule(axes: Any, rule: Rule, colours: Iterator[str]) -> None:
+    line = axes.axvline if rule.axis == "x" else axes.axhline
+    first = not any(other.get_color() == _ALERT for other in axes.lines)
+    style = {"color": _ALERT, "linestyle": "--"} if first else {"color": "#333333", "linestyle": ":"}
+    line(rule.value, linewidth=1.2, label=_label(rule.label), **style)
+
+
+def _cell_map(axes: Any, cells: CellMap, colours: Iterator[str]) -> None:
+    """Cells on a regular grid fill it; others are shown as dots."""
+    x, y, values = (np.asarray(part, float) for part in (cells.x, cells.y, cells.values))
+    (xs, column), (ys, row) = (np.unique(part.round(9), return_inverse=True) for part in (x, y))
+    if min(len(xs), len(ys)) > 1 and len(xs) * len(ys) <= 5 * len(values):
+        grid = np.full((len(ys), len(xs)), np.nan)
+        grid[row, column] = values
+        shown = axes.pcolormesh(xs, ys, grid, shading="nearest", cmap="viridis")
+        axes.set_aspect("equal" if 0.08 < np.ptp(ys) / np.ptp(xs) < 3 else "auto")
+    else:
+        shown = axes.scatter(x, y, c=values, marker="s", cmap="viridis")
+    axes.grid(False)
+    axes.figure.colorbar(shown, cax=axes.inset_axes((1.02, 0, 0.02, 1)), label=_label(cells.label))
+
+
+_PAINTERS: dict[type, Any] = {
+    Line: _line,
+    Points: _points,
+    Bars: _bars,
+    Histogram: _histogram,
+    Rule: _rule,
+    CellMap: _cell_map,
+}

@@ -1,0 +1,191 @@
+"""The figures of a run."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from geordb_xl.analysis.choice import Choice
+from geordb_xl.core.arrays import Floats, Integers
+from geordb_xl.core.run import SYSTEM, Run
+from geordb_xl.core.study import FailureMode, Response, Study, design_label, size_of, spans
+from geordb_xl.report.description import Bars, Figure, Histogram, Layer, Line, Panel, Points, Rule
+from geordb_xl.report.designs import ranked_modes
+from geordb_xl.report.text import with_unit
+from geordb_xl.simulation.estimates import from_counts
+
+_MOST_LINES = 6
+_MOST_MODES = 3
+_MOST_HISTOGRAMS = 9
+_MOST_BARS = 12
+PF_LABEL = "Probability of failure"
+
+
+def target_rule(study: Study) -> list[Layer]:
+    target = study.settings.target_pf
+    return [Rule("y", target, f"target, {target:.2g}")] if target else []
+
+
+def of_design(study: Study, design: int) -> str:
+    """` (a = 0.4, b_h = 1.4)`, to end a title."""
+    return f" ({design_label(study.designs[design])})" if study.parameters else ""
+
+
+def probability_figures(run: Run, choice: Choice) -> list[Figure]:
+    """Pf against the design parameters and against cost; or, for a single design, by mode."""
+    study = run.study
+    if study.design_count == 1:
+        return _mode_figure(run)
+    modes = ranked_modes(run, choice.focus)[:_MOST_MODES] if len(study.mode_names) > 1 else []
+    lines, along, held = _slices(study, choice.focus)
+    caption = f"Bands are 95% intervals. A hollow triangle marks an upper bound. {held}".strip()
+    system = _parameter_panel(run, choice, SYSTEM, lines, along)
+    figures = [Figure("pf", "Probability of failure of each design", [system], f"The system: any mode. {caption}")]
+    if modes:
+        panels = [_parameter_panel(run, choice, 1 + mode, lines, along, legend=mode == modes[0]) for mode in modes]
+        figures.append(Figure("modes", "Probability of each failure mode", panels, caption))
+    if run.costs is not None:
+        caption = "Each point is a design. The optimal one is the furthest left under the target line."
+        figures.append(
+            Figure("cost", "Probability of failure against cost", [_cost_panel(run, choice, run.costs)], caption)
+        )
+    return figures
+
+
+def _slices(study: Study, focus: int) -> tuple[dict[str, Integers], int, str]:
+    """Lines of designs along the parameter with most values. Parameters beyond two are held at the focus."""
+    counts = [len(parameter.values) for parameter in study.parameters]
+    along, *others = sorted(range(len(counts)), key=lambda at: (-counts[at], -at))
+    centre = np.unravel_index(focus, counts)
+    order = np.argsort(study.parameters[along].values)
+    lines: dict[str, Integers] = {}
+    across = others[0] if others else along
+    spread = np.linspace(0, counts[across] - 1, _MOST_LINES - (counts[across] > _MOST_LINES)).round().astype(int)
+    for position in sorted({*spread, centre[across]}) if others else [0]:
+        at = [order if p == along else position if p == across else centre[p] for p in range(len(counts))]
+        parameter = study.parameters[across]
+        lines[design_label({parameter.name: parameter.values[position]}) if others else ""] = np.ravel_multi_index(
+            at, counts
+        )
+    held = design_label({study.parameters[p].name: study.parameters[p].values[centre[p]] for p in others[1:]})
+    return lines, along, f"Held fixed: {held}." if held else ""
+
+
+def _parameter_panel(
+    run: Run, choice: Choice, event: int, lines: dict[str, Integers], along: int, legend: bool = True
+) -> Panel:
+    study, estimates = run.study, run.estimates
+    parameter, shown = study.parameters[along], np.concatenate(list(lines.values()))
+    x = np.array([design[parameter.name] for design in study.designs])
+    bound = estimates.bound[:, event]
+    pf, low, high = (np.where(bound, np.nan, part[:, event]) for part in (estimates.pf, estimates.low, estimates.high))
+    layers: list[Layer] = [
+        Line(x[at], pf[at], label * legend, band=(low[at], high[at]), markers=len(at) <= 40)
+        for label, at in lines.items()
+    ]
+    bounded = shown[bound[shown]]
+    layers += [Points(x[bounded], estimates.high[bounded, event], kind="bound"), *target_rule(study)]
+    if event == SYSTEM and choice.optimal is not None:
+        layers.append(Points([x[choice.optimal]], [shown_probability(run)[choice.optimal]], "optimal", kind="star"))
+    title = "" if event == SYSTEM else study.mode_names[event - 1]
+    return Panel(layers, with_unit(parameter.name, parameter.unit), PF_LABEL, title=title, log_y=True)
+
+
+def shown_probability(run: Run) -> Floats:
+    """Each system's Pf, or its bound."""
+    return np.where(run.estimates.bound, run.estimates.high, run.estimates.pf)[:, SYSTEM]
+
+
+def _cost_panel(run: Run, choice: Choice, costs: Floats) -> Panel:
+    pf, bound = shown_probability(run), run.estimates.bound[:, SYSTEM]
+    layers: list[Layer] = [
+        Points(costs[~bound], pf[~bound], "design"),
+        Points(costs[bound], pf[bound], "upper bound", kind="bound"),
+        *target_rule(run.study),
+    ]
+    if (best := choice.optimal) is not None:
+        layers.append(
+            Points([costs[best]], [pf[best]], f"optimal: {design_label(run.study.designs[best])}", kind="star")
+        )
+    return Panel(layers, "Cost", PF_LABEL, log_y=True)
+
+
+def _mode_figure(run: Run) -> list[Figure]:
+    modes = [mode for mode in ranked_modes(run, 0)[:_MOST_BARS] if not run.estimates.bound[0, 1 + mode]]
+    if len(run.study.mode_names) == 1 or not modes:
+        return []
+    bars = Bars(
+        ["system", *(run.study.mode_names[mode] for mode in modes)],
+        run.estimates.pf[0, [SYSTEM, *(1 + m for m in modes)]],
+    )
+    target = run.study.settings.target_pf
+    panel = Panel([bars, *([Rule("x", target, "target")] if target else [])], PF_LABEL, log_x=True)
+    return [
+        Figure(
+            "modes",
+            "Probability of the likeliest failure modes",
+            [panel],
+            "The system fails when any mode does.",
+        )
+    ]
+
+
+def response_series(study: Study, cells: Floats) -> list[tuple[str, Response, Floats]]:
+    """A name and values for each response, from (response cells, samples). A range gives its extreme."""
+    series = []
+    for row, span in zip(study.responses, spans(study.responses), strict=True):
+        name = f"{row.name}: {row.component}" if isinstance(row, FailureMode) and row.component else row.name
+        lowest = isinstance(row, FailureMode) and row.criterion[0].startswith("<")
+        if size_of(row):
+            name = f"{name}, {'least' if lowest else 'greatest'} of {size_of(row):,}"
+        series.append((name, row, (np.fmin if lowest else np.fmax).reduce(cells[span], axis=0)))
+    return series
+
+
+def histogram_figure(run: Run, design: int) -> list[Figure]:
+    series = response_series(run.study, run.preview[design])
+    panels = [
+        Panel(
+            [
+                Histogram(values),
+                *([Rule("x", row.criterion[1], f"fails {row.fails_when}")] if isinstance(row, FailureMode) else []),
+            ],
+            with_unit(name, row.unit),
+            "Share of samples (%)",
+        )
+        for name, row, values in series[:_MOST_HISTOGRAMS]
+        if np.isfinite(values).any()
+    ]
+    caption = f"From the first {max(int(np.isfinite(values).sum()) for _, _, values in series):,} direct samples."
+    caption += f" The first {_MOST_HISTOGRAMS} responses are shown." * (len(series) > _MOST_HISTOGRAMS)
+    return [Figure("responses", f"Responses{of_design(run.study, design)}", panels, caption)] if panels else []
+
+
+def convergence_figure(run: Run, design: int) -> Figure:
+    """The system's estimate as the samples come in."""
+    samples = run.samples
+    own = np.arange(samples.count) if samples.design is None else np.flatnonzero(samples.design == design)
+    failing = np.searchsorted(own, samples.failures.sample[slice(*samples.failures.start[design : design + 2])])
+    counts = np.unique(np.geomspace(max(1, len(own) / 1000), max(1, len(own)), 80).round().astype(int))
+    found = from_counts(np.searchsorted(failing, counts), counts)
+    pf, low, high = (np.where(found.bound, np.nan, part) for part in (found.pf, found.low, found.high))
+    layers: Sequence[Layer] = [
+        Line(counts, pf, "estimate" if len(failing) else "", band=(low, high)),
+        Points(
+            counts[found.bound][::4],
+            found.high[found.bound][::4],
+            "upper bound: no failure yet",
+            kind="bound",
+        ),
+        *target_rule(run.study),
+    ]
+    caption = "The band is the 95% interval. The verdict is settled once the band is clear of the target."
+    panel = Panel(layers, "Samples", PF_LABEL, log_x=True, log_y=True)
+    return Figure("convergence", f"Convergence{of_design(run.study, design)}", [panel], caption)
+
+
+def tail_figure(margins: Floats, probabilities: Floats, study: Study, design: int) -> Figure:
+    finite = np.isfinite(margins)
+    layers = [Line(margins[finite], probabilities[finite]), Rule("x", 0, "failure"), *target_rule(study)]
+    caption = "The margin is how far the nearest mode is from its limit. Pf is where the curve crosses 0."
+    panel = Panel(layers, "Margin of the system", "Probability of a lower margin", log_y=True)
+    return Figure("margin", f"Distribution of the margin{of_design(study, design)}", [panel], caption)

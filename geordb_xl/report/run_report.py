@@ -1,0 +1,109 @@
+"""The report of a run."""
+
+import numpy as np
+
+from geordb_xl.analysis.choice import Choice
+from geordb_xl.core.run import Run
+from geordb_xl.report import run_figures
+from geordb_xl.report.description import Column, Entry, Figure, Report, Table
+from geordb_xl.report.designs import design_table, designs_json, mode_table, verdict_paragraphs
+from geordb_xl.report.inputs import ENGINE_NAMES, METHOD_NAMES, input_tables, run_facts
+from geordb_xl.report.text import with_unit
+
+_STATISTICS = ("mean", "sd", "p05", "median", "p95")
+
+
+def describe_run(run: Run, choice: Choice, note: str, *, figures: bool) -> Report:
+    """`note` says more about what calculated the model."""
+    responses = _response_table(run, choice.focus)
+    levels = [
+        {
+            "seeds": level.seeds,
+            "samples": level.samples,
+            "conditional_probability": level.conditional_probability,
+            "acceptance_rate": level.acceptance_rate,
+            "events_reached": level.events_reached,
+        }
+        for level in run.levels
+    ]
+    outputs = zip(run.study.outputs, responses.rows[len(run.study.modes) :], strict=False)
+    method = (
+        f"Found by {METHOD_NAMES[run.method]} with seed {run.seed}, from {run.evaluations:,} evaluations "
+        f"by {ENGINE_NAMES[run.engine]}. {note}"
+    )
+    return Report(
+        command="run",
+        title="Reliability-based design" if run.study.parameters else "Reliability analysis",
+        summary=[*verdict_paragraphs(run, choice), method.strip()],
+        data={
+            **designs_json(run, choice),
+            "levels": levels,
+            "outputs": {
+                "design": run.study.designs[choice.focus],
+                "statistics": {output.name: dict(zip(_STATISTICS, row[1:], strict=False)) for output, row in outputs},
+            },
+        },
+        tables=[
+            design_table(run, choice),
+            mode_table(run, choice),
+            _level_table(run),
+            responses,
+            *input_tables(run.study),
+        ],
+        figures=_figures(run, choice) if figures else (),
+        facts=run_facts(run),
+        warnings=[*run.warnings, *choice.warnings],
+    )
+
+
+def _figures(run: Run, choice: Choice) -> list[Figure]:
+    design = choice.focus
+    if run.tails:
+        last = run_figures.tail_figure(run.tails.x[design], run.tails.y[design], run.study, design)
+    else:
+        last = run_figures.convergence_figure(run, design)
+    return [*run_figures.probability_figures(run, choice), *run_figures.histogram_figure(run, design), last]
+
+
+def _level_table(run: Run) -> Table:
+    columns = [
+        *(Column(heading, "integer") for heading in ("Level", "Seeds", "Samples")),
+        Column("Conditional P", "number"),
+        Column("P of level", "probability"),
+        Column("Acceptance", "percent"),
+        Column("Events reached", "integer"),
+    ]
+    probabilities = np.cumprod([level.conditional_probability for level in run.levels])
+    rows = [
+        [
+            number,
+            level.seeds or None,
+            level.samples,
+            level.conditional_probability,
+            p,
+            level.acceptance_rate,
+            level.events_reached,
+        ]
+        for number, (level, p) in enumerate(zip(run.levels, probabilities, strict=True))
+    ]
+    note = "Each level samples a smaller region than the one before. An event is a mode or system of a design."
+    return Table("Levels", columns, rows, note=note, terminal_rows=20)
+
+
+def _response_table(run: Run, design: int) -> Table:
+    rows: list[list[Entry]] = []
+    for name, response, values in run_figures.response_series(run.study, run.preview[design]):
+        finite = values[np.isfinite(values)].astype(float)
+        statistics = (
+            [finite.mean(), finite.std(), *np.quantile(finite, [0.05, 0.5, 0.95])] if len(finite) else [None] * 5
+        )
+        rows.append([with_unit(name, response.unit), *statistics, len(finite)])
+    numbers = (Column(heading, "number") for heading in ("Mean", "SD", "5%", "Median", "95%"))
+    return Table(
+        f"Responses{run_figures.of_design(run.study, design)}",
+        [Column("Response"), *numbers, Column("Samples", "integer")],
+        rows,
+        sheet="Responses",
+        note="From the first direct samples of the run.",
+        terminal_rows=12 if run.study.outputs and len(rows) <= 12 else 0,
+    )

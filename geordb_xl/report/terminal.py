@@ -1,0 +1,53 @@
+"""A report as text for the terminal. Whatever comes from a workbook is passed as Text, never as markup."""
+
+import io
+from typing import TextIO
+
+from rich import box
+from rich.console import Console
+from rich.table import Table as RichTable
+from rich.text import Text
+
+from geordb_xl.report.description import Report, Table
+from geordb_xl.report.text import entry_text, printable
+
+_PROSE_WIDTH = 100
+_UNLIMITED = 1000
+
+
+def print_report(report: Report, file: TextIO) -> None:
+    """Tables first and the summary last, so that the answer is what stays on the screen."""
+    console = Console(file=file, highlight=False)
+    width = min(console.width, _PROSE_WIDTH) if console.is_terminal else _PROSE_WIDTH
+    console.size = (_UNLIMITED, console.height)  # A number is never cut short to fit.
+    console.print(Text(printable(report.title), "bold"))
+    for table in report.tables:
+        if table.terminal_rows and table.rows:
+            console.print(Text(f"\n{printable(table.title)}", "bold"))
+            console.print(_table(table))
+            if (hidden := len(table.rows) - len(_shown(table))) > 0:
+                console.print(Text(f"... and {hidden:,} more rows, in the results workbook and the JSON.", "dim"))
+    for paragraph in report.summary:
+        console.print(Text(f"\n{printable(paragraph)}"), width=width)
+
+
+def report_text(report: Report) -> str:
+    """The same as plain text, with the warnings."""
+    text = io.StringIO()
+    print_report(report, text)
+    return "\n".join([text.getvalue(), *(f"Warning: {printable(warning)}" for warning in report.warnings)]).strip()
+
+
+def _shown(table: Table) -> list[int]:
+    return sorted({*range(min(table.terminal_rows, len(table.rows))), *table.highlight[: table.terminal_rows]})
+
+
+def _table(table: Table) -> RichTable:
+    result = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    columns = [(at, column) for at, column in enumerate(table.columns) if column.terminal]
+    for _, column in columns:
+        result.add_column(Text(printable(column.heading)), justify="left" if column.style == "text" else "right")
+    for number in _shown(table):
+        cells = (Text(entry_text(table.rows[number][at], column.style)) for at, column in columns)
+        result.add_row(*cells, style="bold green" if number in table.highlight else None)
+    return result

@@ -1,0 +1,56 @@
+"""Entries of tables, and probabilities, in words and figures."""
+
+import math
+import re
+
+from geordb_xl.core.estimate import Estimate
+from geordb_xl.report.description import Below, Entry, Style
+
+_FORMATS = {
+    "text": ".10g",
+    "number": ".4g",
+    "integer": ",.0f",
+    "probability": ".2e",
+    "fixed": ".2f",
+    "percent": ".1%",
+}
+_UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+
+
+def printable(text: str) -> str:
+    """Without the control characters that could steer a terminal or spoil an XML file."""
+    return _UNPRINTABLE.sub("?", text)
+
+
+def entry_text(entry: Entry, style: Style = "text") -> str:
+    if entry is None or (isinstance(entry, float) and math.isnan(entry)):
+        return ""
+    if isinstance(entry, Below):
+        return f"< {entry.value:.1e}"
+    if isinstance(entry, bool):
+        return "yes" if entry else "no"
+    if isinstance(entry, str):
+        return printable(entry)
+    if isinstance(entry, int) and style == "text":
+        return str(entry)
+    return format(entry, ",.0f" if style == "number" and 1e4 <= abs(entry) < 1e9 else _FORMATS[style])
+
+
+def counted(count: int, noun: str) -> str:
+    """`1 design`, `25 designs`"""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def with_unit(name: str, unit: str) -> str:
+    return f"{name} ({unit})" if unit and unit != "-" else name
+
+
+def in_words(estimate: Estimate) -> str:
+    """`8.15e-04, about 1 in 1,200 (beta 3.15; 95% interval 7.60e-04 to 8.73e-04)`"""
+    low, high = estimate.interval
+    if estimate.bound:
+        return f"below {high:.1e} (the samples give only this bound)"
+    if estimate.pf == 1:
+        return f"close to 1: every sample failed (95% interval {low:.4f} to 1)"
+    odds = f"1 in {float(f'{1 / estimate.pf:.2g}'):,.0f}" if estimate.pf < 0.1 else f"{estimate.pf:.0%}"
+    return f"{estimate.pf:.2e}, about {odds} (beta {estimate.beta:.2f}; 95% interval {low:.2e} to {high:.2e})"

@@ -1,0 +1,125 @@
+"""The Uncertainty sheet as a Study. All the faults of a sheet are reported together."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import TypeVar
+
+from geordb_xl.core.errors import Fault, FaultList, raise_faults
+from geordb_xl.core.study import Input, Response, Study
+from geordb_xl.core.validation import study_faults
+from geordb_xl.formula import Area, Book
+from geordb_xl.probability.joint import joint_distribution
+from geordb_xl.sheets import entries, vocabulary
+from geordb_xl.sheets.correlations import read_correlations
+from geordb_xl.sheets.dependence import following
+from geordb_xl.sheets.links import input_faults, missing_link
+from geordb_xl.sheets.rows import SheetRow, rows_of
+from geordb_xl.sheets.settings import read_settings
+from geordb_xl.sheets.tables import Findings, find_tables, uncertainty_sheet
+
+Entry = TypeVar("Entry", bound=Input | Response)
+Rows = Mapping[str, list[SheetRow]]
+
+
+@dataclass(frozen=True)
+class SheetStudy:
+    """A Study and its cells. A row that is not linked, as for an external solver, is not in `links`."""
+
+    study: Study
+    links: Mapping[str, Area]  # by `link_key`
+    cost: Area | None
+    warnings: tuple[str, ...]
+
+    def area(self, row: Input | Response) -> Area | None:
+        return self.links.get(link_key(row))
+
+    def areas(self, rows: Sequence[Input | Response]) -> list[Area]:
+        """The cells of rows that are all linked."""
+        return [self.links[link_key(row)] for row in rows]
+
+
+def link_key(row: Input | Response) -> str:
+    """The cell of the row's Name, which stays the same when a command adjusts the row."""
+    return row.origin.get("name", "")
+
+
+def read_study(book: Book, *, need_links: bool = True) -> SheetStudy:
+    """Read and validate the sheet. Without `need_links`, a row's Cell may be blank."""
+    findings = Findings()
+    rows = rows_of(book, find_tables(book, findings), findings)
+    sheet = _assemble(rows)
+    study, later = sheet.study, FaultList()
+    later += study_faults(study)
+    with later.collecting():
+        joint_distribution(study)
+    later += input_faults(book, {row: area for row in study.inputs if (area := sheet.area(row))})
+    if need_links:
+        unlinked = [row for row in (*study.inputs, *study.responses) if not sheet.area(row)]
+        later += [missing_link(book, row.fault("cell", "", "").where, row.name) for row in unlinked]
+    _check_dependence(sheet, rows)
+    faults = [*findings.faults, *_news(later, findings.faults, rows)]
+    try:
+        raise_faults(faults or _emptiness(study, uncertainty_sheet(book)))
+    except Exception as error:
+        for warning in findings.warnings:  # A misspelt header is often what explains the fault.
+            error.add_note(warning)
+        raise
+    return SheetStudy(study, sheet.links, sheet.cost, tuple(findings.warnings))
+
+
+def _assemble(rows: Rows) -> SheetStudy:
+    links: dict[str, Area] = {}
+
+    def read(layout: vocabulary.Layout, reader: Callable[[SheetRow], tuple[Entry, Area | None]]) -> tuple[Entry, ...]:
+        pairs = [reader(row) for row in rows.get(layout.title, [])]
+        links.update({link_key(entry): area for entry, area in pairs if area})
+        return tuple(replace(row, origin={**row.origin, "link": str(area or "")}) for row, area in pairs if row.name)
+
+    variables, fields = read(vocabulary.VARIABLES, entries.variable), read(vocabulary.FIELDS, entries.field)
+    names = [variable.name for variable in variables]
+    settings, cost = read_settings(rows.get(vocabulary.SETTINGS.title, []))
+    study = Study(
+        variables=variables,
+        correlations=tuple(read_correlations(rows.get(vocabulary.CORRELATIONS.title, []), names)),
+        fields=tuple(entries.with_observations(fields, rows.get(vocabulary.OBSERVATIONS.title, []))),
+        parameters=read(vocabulary.PARAMETERS, entries.parameter),
+        modes=read(vocabulary.MODES, entries.mode),
+        outputs=read(vocabulary.OUTPUTS, entries.output),
+        instruments=read(vocabulary.MONITORING, entries.instrument),
+        settings=settings,
+    )
+    return SheetStudy(study, links, cost, ())
+
+
+def _check_dependence(sheet: SheetStudy, rows: Rows) -> None:
+    inputs = [area for row in sheet.study.inputs if (area := sheet.area(row))]
+    for row, header in following(rows.get(vocabulary.MODES.title, []), ["Fails when"], inputs):
+        cure = "Make the Cell the response less its limit, and compare that with 0."
+        row.refuse(header, "This limit changes with the inputs, but it is read only once.", cure)
+    designs = [area for row in sheet.study.parameters if (area := sheet.area(row))]
+    statistics = [*rows.get(vocabulary.VARIABLES.title, []), *rows.get(vocabulary.FIELDS.title, [])]
+    for row, header in following(statistics, ["Mean", "SD", "COV", "Lower", "Upper", "Mode"], designs):
+        cure = "Sample a factor with fixed statistics, and let the model apply it to the design."
+        row.refuse(header, f"This {header} changes with the design, but all designs share it.", cure)
+
+
+def _news(later: Sequence[Fault], earlier: Sequence[Fault], rows: Rows) -> list[Fault]:
+    """Leave out faults that only follow from a cell that could not be read, in the same row or link."""
+    unread = {fault.where for fault in earlier}
+    for row in (row for table in rows.values() for row in table):
+        cells = {str(cell) for header, cell in row.cells.items() if header != "Cell"}
+        unread |= cells if cells & unread else set()
+    return [fault for fault in later if fault.where not in unread]
+
+
+def _emptiness(study: Study, sheet: str) -> list[Fault]:
+    cure = "Add one under the title {}. The template that `geordb new` writes shows how."
+    missing = [
+        (study.uncertain, "random variable", vocabulary.VARIABLES),
+        (study.modes, "failure mode", vocabulary.MODES),
+    ]
+    return [
+        Fault(sheet, f"The sheet lists no {what}.", cure.format(layout.title))
+        for present, what, layout in missing
+        if not present
+    ]

@@ -1,0 +1,188 @@
+"""Finding the tables on the Uncertainty sheet, wherever they are."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+
+from geordb_xl.core.errors import Fault, FaultList, refusal
+from geordb_xl.core.names import canonical, name_key, nearest, suggestion
+from geordb_xl.formula import Area, Book
+from geordb_xl.sheets.typed import tidy
+from geordb_xl.sheets.vocabulary import CORRELATIONS, LAYOUTS, SHEET, Layout
+
+_GAP = 3  # Blank rows under a title, or blank columns between headers, as merged cells leave them.
+_LONGEST_TITLE = 60
+
+
+@dataclass(frozen=True)
+class SheetTable:
+    """`columns` maps our name for each header to its column. `rows` are those that hold something.
+
+    In a correlation matrix, the headers are the variables' names, and "" is the column of row names.
+    """
+
+    layout: Layout
+    title: Area
+    header_row: int
+    columns: dict[str, int] = field(default_factory=dict)
+    rows: tuple[int, ...] = ()
+    matrix: bool = False
+
+    @property
+    def width(self) -> range:
+        return range(self.title.left, max(self.columns.values(), default=self.title.left) + 1)
+
+
+@dataclass
+class Findings:
+    """What reading the sheet has to report."""
+
+    faults: FaultList = field(default_factory=FaultList)
+    warnings: list[str] = field(default_factory=list)
+
+
+def uncertainty_sheet(book: Book) -> str:
+    """The sheet's name, as the workbook spells it."""
+    for name in sorted(book.sheets, key=lambda name: name != SHEET):
+        if name_key(name) in (name_key(SHEET), "uncertainties"):
+            return name
+    close = nearest(SHEET, book.sheets)
+    cure = f"Rename the sheet '{close}'." if close else "Copy one in from the template that `geordb new` writes."
+    raise refusal(book.path.name, f"The workbook has no sheet named {SHEET}.", cure)
+
+
+def find_tables(book: Book, findings: Findings) -> list[SheetTable]:
+    """The tables, from top to bottom."""
+    grid = _Grid(book, uncertainty_sheet(book))
+    tables: list[SheetTable] = []
+    for row, column in sorted(grid.text):
+        among_headers = any(table.header_row == row and grid.joins(table, column) for table in tables)
+        if not among_headers and (table := grid.table_at(row, column)):
+            tables.append(table)
+    tables = [replace(table, columns=grid.columns(table, tables, findings)) for table in tables]
+    tables = [replace(table, rows=grid.rows(table, tables)) for table in tables]
+    grid.report_strays(tables, findings)
+    return tables
+
+
+class _Grid:
+    """The sheet's cells: which hold anything, and the text of those that hold text."""
+
+    def __init__(self, book: Book, sheet: str) -> None:
+        self.sheet = sheet
+        cells = book.cells[sheet]
+        texts = {at: tidy(cell.value) for at, cell in cells.items() if isinstance(cell.value, str)}
+        self.text = {at: text for at, text in texts.items() if text}
+        self.filled = {at for at, cell in cells.items() if cell.formula or texts.get(at, True)}
+
+    def at(self, row: int, column: int) -> Area:
+        return Area.cell(self.sheet, row, column)
+
+    def joins(self, table: SheetTable, column: int) -> bool:
+        """Whether a cell in the table's header row is one of its own headers, and so no title."""
+        row = table.header_row
+        unbroken = all((row, between) in self.text for between in range(table.title.left, column))
+        return column >= table.title.left and unbroken and bool(self._header(table.layout, row, column))
+
+    def table_at(self, row: int, column: int) -> SheetTable | None:
+        """The table of which this cell is the title: it names a table, and that table's headers follow."""
+        text = self.text[row, column]
+        if len(text) > _LONGEST_TITLE:
+            return None
+        below = range(row + 1, row + 1 + _GAP)
+        header_row = next((r for r in below if {(r, column), (r, column + 1)} & self.filled), row + 1)
+        for layout in LAYOUTS:
+            exact = canonical(text, {layout.title: layout.other_titles}) is not None
+            at_edge = (header_row, column - 1) not in self.text  # If not, this is a note beside a title.
+            if not exact and not (at_edge and name_key(layout.title) in name_key(text)):
+                continue
+            table = SheetTable(layout, self.at(row, column), header_row)
+            if layout is CORRELATIONS and self._is_matrix(header_row, column):
+                return replace(table, matrix=True)
+            if (header_row, column) in self.text and self._known(layout, header_row, column) >= 2 - exact:
+                return table
+        return None
+
+    def columns(self, table: SheetTable, tables: list[SheetTable], findings: Findings) -> dict[str, int]:
+        row, columns = table.header_row, {"": table.title.left} if table.matrix else {}
+        for column, adjoining in self._header_cells(table, tables):
+            text, where = self.text[row, column], str(self.at(row, column))
+            header = text if table.matrix and adjoining else self._header(table.layout, row, column)
+            beside = any(other.title.left == column > table.title.left and other.title.top < row for other in tables)
+            if header and header not in columns:
+                columns[header] = column
+                if "%" in text and not table.matrix:
+                    cure = f"Name the column {header}, and write each value as 15% or 0.15."
+                    findings.faults.append(Fault(where, f"'{text}' leaves the scale in doubt.", cure))
+            elif beside or (not adjoining and not nearest(text, table.layout.headers, 0.75)):
+                break
+            elif header is None:
+                hint = suggestion(text, table.layout.headers) or f"Known: {', '.join(table.layout.headers)}."
+                findings.warnings.append(f"{where}: the unknown column '{text}' is ignored. {hint}".strip())
+            elif header not in ("Note", "Unit"):
+                cause = f"'{text}' is a second {header} column in {table.layout.title}."
+                findings.faults.append(Fault(where, cause, "Remove or rename one of them."))
+        return columns
+
+    def rows(self, table: SheetTable, tables: list[SheetTable]) -> tuple[int, ...]:
+        """Those with something other than a note or unit, down to the next table in these columns."""
+        ends = [
+            other.title.top
+            for other in tables
+            if other.title.top > table.header_row and set(other.width) & set(table.width)
+        ]
+        columns = {at for header, at in table.columns.items() if table.matrix or header not in ("Note", "Unit")}
+        end = min(ends, default=2**31)
+        return tuple(sorted({r for r, c in self.filled if c in columns and table.header_row < r < end}))
+
+    def report_strays(self, tables: list[SheetTable], findings: Findings) -> None:
+        """Refuse what looks like a table that we did not recognise. It must never be silently left out."""
+        titles = {(table.title.top, table.title.left) for table in tables}
+        for (row, column), text in sorted(self.text.items()):
+            if any(row == table.header_row and column in table.width for table in tables):
+                continue
+            layout = max(LAYOUTS, key=lambda layout: self._known(layout, row, column))
+            starts = (row, column - 1) not in self.text and self._header(layout, row, column)
+            cure = "Put the title directly above the first header."
+            if starts and self._known(layout, row, column) >= min(3, len(layout.own_headers)):
+                above = self.text.get((row - 1, column), "")
+                cause = f"These look like the headers of {layout.title}, but are titled '{above}'."
+                cause = cause if above else f"These look like the headers of {layout.title}, but have no title."
+                findings.faults.append(Fault(str(self.at(row, column)), cause, cure))
+            elif (row, column) not in titles and (title := self._lone_title(row, column, tables)):
+                cause = f"'{text}' looks like the title {title}, but no table is recognised under it."
+                cure = f"Spell it {title}, and start its headers directly below it."
+                findings.faults.append(Fault(str(self.at(row, column)), cause, cure))
+
+    def _lone_title(self, row: int, column: int, tables: list[SheetTable]) -> str | None:
+        """A title, or nearly one, with two or more things side by side just under it."""
+        text = self.text[row, column]
+        title = len(text) <= _LONGEST_TITLE and nearest(text, [layout.title for layout in LAYOUTS], 0.85)
+        in_a_row = (row, column + 1) in self.filled and any(row in t.rows and column in t.width for t in tables)
+        heads_others = any(0 < t.title.top - row <= _GAP and abs(t.title.left - column) <= 1 for t in tables)
+        below = sum((row + 1, column + step) in self.filled for step in range(-1, 3))
+        return title if title and below >= 2 and not in_a_row and not heads_others else None
+
+    def _header_cells(self, table: SheetTable, tables: list[SheetTable]) -> Iterator[tuple[int, bool]]:
+        """The header row's columns, up to the next table, and whether each adjoins the one before."""
+        row, last = table.header_row, table.title.left - (not table.matrix)
+        others = [
+            t.title.left for t in tables if t.title.left > table.title.left and t.title.top <= row <= t.header_row
+        ]
+        while following := [c for c in range(last + 1, last + 1 + _GAP) if (row, c) in self.text]:
+            if following[0] >= min(others, default=2**31):
+                return
+            yield following[0], following[0] == last + 1
+            last = following[0]
+
+    def _header(self, layout: Layout, row: int, column: int) -> str | None:
+        text = self.text.get((row, column), "")
+        return layout.header_keys.get(name_key(text)) if 0 < len(text) <= _LONGEST_TITLE else None
+
+    def _known(self, layout: Layout, row: int, column: int) -> int:
+        """How many different headers of this layout stand in the first few cells from here."""
+        return len({self._header(layout, row, column + step) for step in range(4)} - {None})
+
+    def _is_matrix(self, header_row: int, column: int) -> bool:
+        across = {self.text.get((header_row, column + step), "").casefold() for step in (1, 2)} - {""}
+        down = {self.text.get((header_row + step, column), "").casefold() for step in range(1, 2 * _GAP)}
+        return bool(across & down) and self._known(CORRELATIONS, header_row, column) < 2

@@ -1,0 +1,161 @@
+"""The titles, headers and settings of the Uncertainty sheet, each with its usual other names."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+from geordb_xl.core.names import name_key
+
+SHEET = "Uncertainty"
+
+Names = Mapping[str, tuple[str, ...]]
+
+_NAME: Names = {"Name": ("symbol", "variable", "variable name", "parameter", "label")}
+_CELL: Names = {"Cell": ("link", "address", "model cell", "cell reference", "reference", "cells", "range")}
+_FREE_TEXT: Names = {
+    "Unit": ("units",),
+    "Note": ("notes", "comment", "comments", "description", "remark", "remarks", "hint"),
+}
+_STATISTICS: Names = {
+    "Distribution": ("dist", "distr", "distribution type", "type", "pdf"),
+    "Mean": ("average", "avg", "mean value", "expected value", "mu", "μ"),
+    "SD": ("std", "std dev", "stdev", "std deviation", "standard deviation", "standard dev", "sigma", "σ"),
+    "COV": ("cv", "coefficient of variation", "coeff of variation", "coef of variation", "coeff var"),
+}
+_GRID: Names = {
+    "Values": ("value", "list", "candidates", "readings"),
+    "From": ("start", "first", "min", "minimum", "lower"),
+    "To": ("end", "stop", "last", "max", "maximum", "upper"),
+    "Step": ("increment", "interval", "step size", "by"),
+}
+
+
+@dataclass(frozen=True)
+class Layout:
+    """One kind of table. Every table may also have a Unit and a Note."""
+
+    title: str
+    other_titles: tuple[str, ...]
+    own_headers: Names
+
+    @property
+    def headers(self) -> Names:
+        return {**self.own_headers, **_FREE_TEXT}
+
+    @cached_property
+    def header_keys(self) -> dict[str, str]:
+        """Our name for each spelling of each header."""
+        return {name_key(text): name for name, others in self.headers.items() for text in (name, *others)}
+
+
+VARIABLES = Layout(
+    "Random variables",
+    ("random variable", "variables", "uncertain parameters", "uncertain variables", "stochastic variables"),
+    {
+        **_NAME,
+        **_STATISTICS,
+        "Lower": ("min", "minimum", "lower bound", "lower limit", "low"),
+        "Upper": ("max", "maximum", "upper bound", "upper limit", "high"),
+        "Mode": ("most likely", "most likely value", "peak"),
+        **_CELL,
+    },
+)
+CORRELATIONS = Layout(
+    "Correlations",
+    ("correlation", "correlation matrix", "correlation coefficients"),
+    {
+        "First": ("first variable", "variable 1", "var 1", "name 1", "variable a"),
+        "Second": ("second variable", "variable 2", "var 2", "name 2", "variable b"),
+        "Correlation": (
+            "rho",
+            "ρ",
+            "r",
+            "corr",
+            "coefficient",
+            "correlation coefficient",
+            "pearson",
+            "value",
+        ),
+    },
+)
+PARAMETERS = Layout(
+    "Design parameters",
+    ("design parameter", "design variables", "design variable"),
+    {**_NAME, **_GRID, **_CELL},
+)
+MODES = Layout(
+    "Failure modes",
+    ("failure mode", "limit states", "limit state"),
+    {
+        "Name": ("mode", "failure mode", "mode name", "limit state", "label"),
+        "Cell": (*_CELL["Cell"], "response", "formula"),
+        "Fails when": ("fails if", "fail when", "fail if", "failure when", "criterion", "failure criterion"),
+        "Component": ("components", "part"),
+    },
+)
+OUTPUTS = Layout("Outputs", ("output", "other outputs", "responses"), {**_NAME, **_CELL})
+MONITORING = Layout(
+    "Monitoring",
+    ("instruments", "monitoring variables"),
+    {
+        "Name": (*_NAME["Name"], "instrument"),
+        **_CELL,
+        "Error mean": ("mean error", "bias"),
+        "Error SD": ("error std", "error std dev", "error stdev", "error standard deviation", "error sigma"),
+        **_GRID,
+    },
+)
+FIELDS = Layout(
+    "Random fields",
+    ("random field",),
+    {
+        **_NAME,
+        **_STATISTICS,
+        **_CELL,
+        "X": ("x coordinates",),
+        "Y": ("y coordinates",),
+        "Length X": ("lx", "x length", "correlation length x"),
+        "Length Y": ("ly", "y length", "correlation length y"),
+        "Model": ("correlation model", "autocorrelation", "autocorrelation model"),
+    },
+)
+OBSERVATIONS = Layout(
+    "Field observations",
+    ("observations", "field samples"),
+    {"Field": ("name", "random field"), "X": (), "Y": (), "Value": ("observed", "value found")},
+)
+SETTINGS = Layout(
+    "Settings",
+    ("setting", "options", "simulation settings"),
+    {"Setting": ("settings", "name", "option", "key", "parameter"), "Value": ("values",)},
+)
+LAYOUTS = (VARIABLES, CORRELATIONS, PARAMETERS, MODES, OUTPUTS, MONITORING, FIELDS, OBSERVATIONS, SETTINGS)
+
+SETTING_NAMES: Names = {
+    "Method": ("simulation method",),
+    "Engine": (),
+    "Samples": ("n", "number of samples", "samples per design", "sample size"),
+    "Samples per level": ("n per level", "number of samples per level", "samples level"),
+    "p0": ("conditional probability", "level probability"),
+    "Seed": ("random seed",),
+    "Target Pf": ("target probability", "target failure probability", "target probability of failure", "pt"),
+    "Target beta": ("target β", "target reliability index", "beta target", "βt"),
+    "Smallest Pf": ("minimum pf", "min pf", "smallest probability"),
+    "Cost": ("cost cell", "objective"),
+    "On error": ("on errors", "errors"),
+}
+CHOICES: Mapping[str, Names] = {
+    "Method": {
+        "mcs": ("direct", "direct mcs", "monte carlo", "mc", "direct monte carlo", "monte carlo simulation"),
+        "expanded": ("expanded rbd", "expanded mcs"),
+        "ss": ("subset", "subset simulation", "sus"),
+        "gss": (
+            "generalized ss",
+            "generalised ss",
+            "generalized subset simulation",
+            "generalised subset simulation",
+        ),
+    },
+    "Engine": {"auto": ("automatic",), "compiled": ("compiler", "numpy"), "excel": ("live", "live excel")},
+    "On error": {"fail": ("failure", "fails"), "safe": (), "stop": ()},
+}

@@ -1,0 +1,75 @@
+"""The folder of results. Files that we did not make, or that someone has edited since, are never replaced."""
+
+import itertools
+import os
+import time
+import zipfile
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack, suppress
+from pathlib import Path
+
+from geordb_xl.core.errors import refusal
+from geordb_xl.core.files import MAKER, PARTIAL, atomic_file
+from geordb_xl.storage.stored_run import HEADER
+
+RUN_FILE = "stored-run.zip"
+_ABANDONED_AFTER = 24 * 3600  # seconds
+
+
+def prepare_folder(folder: Path) -> None:
+    """Find out before a long simulation whether its results can be stored."""
+    nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
+    if not nearest.is_dir() or not os.access(nearest, os.W_OK):
+        raise refusal(str(nearest), "Results cannot be written here.", "Name another folder with --out.")
+    if not _replaceable(folder / RUN_FILE):
+        cause = "This file is not a stored run of ours, so it will not be replaced."
+        raise refusal(str(folder / RUN_FILE), cause, "Move it away, or name another folder with --out.")
+
+
+def free_path(path: Path) -> Path:
+    """`path`, or the first of `name (2)`, `name (3)` that is neither someone else's nor open in Excel."""
+    numbered = (path.with_stem(f"{path.stem} ({number})") for number in itertools.count(2))
+    return next(p for p in itertools.chain([path], numbered) if _replaceable(p) and not _locked(p))
+
+
+def write_together(writers: Mapping[Path, Callable[[Path], object]]) -> None:
+    """Write every file in full before any takes its place, so that a failure leaves the old set whole."""
+    for folder in {path.parent for path in writers}:
+        _sweep(folder)
+    with ExitStack() as stack:
+        for path, write in writers.items():
+            write(stack.enter_context(atomic_file(path)))
+
+
+def _replaceable(path: Path) -> bool:
+    """Our files carry a mark. A spreadsheet program that saves one again puts its user's name there."""
+    if not os.path.lexists(path):
+        return True
+    with suppress(OSError, KeyError, zipfile.BadZipFile):
+        if path.suffix == ".xlsx":
+            with zipfile.ZipFile(path) as archive, archive.open("docProps/core.xml") as properties:
+                return f">{MAKER}</cp:lastModifiedBy>".encode() in properties.read(10_000)
+        with path.open("rb") as file:
+            start = file.read(200)
+        return not start or any(mark.encode() in start for mark in (HEADER, f"Software\0{MAKER}"))
+    return False
+
+
+def _locked(path: Path) -> bool:
+    if not path.exists():
+        return False
+    if path.with_name(f"~${path.name}").exists() or path.with_name(f".~lock.{path.name}#").exists():
+        return True
+    try:
+        path.open("r+b").close()
+    except OSError:
+        return True
+    return False
+
+
+def _sweep(folder: Path) -> None:
+    """Remove the scratch files that a killed process left long ago."""
+    for scratch in folder.glob(f"{PARTIAL}*"):
+        with suppress(OSError):
+            if time.time() - scratch.stat().st_mtime > _ABANDONED_AFTER:
+                scratch.unlink()

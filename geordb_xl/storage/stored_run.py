@@ -1,0 +1,132 @@
+"""The stored run: a zip file of one JSON header and NumPy arrays. No pickle is written or read.
+
+Released files must open in every later release. A change to `Run` or `Study` that alters what is written
+needs a new FORMAT, and a step in `load_run` that brings the older ones up to date.
+"""
+
+import json
+import zipfile
+from dataclasses import asdict, fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from geordb_xl.core import study as parts
+from geordb_xl.core.errors import refusal
+from geordb_xl.core.estimate import Estimates
+from geordb_xl.core.run import Curves, Failures, Level, Lineage, Run, Samples
+from geordb_xl.core.version import __version__
+
+FORMAT = 1
+HEADER = "geordb.json"
+
+_FACTS = ("method", "seed", "drawn", "evaluations", "errors", "engine")
+_ROWS = {
+    "variables": parts.Variable,
+    "correlations": parts.Correlation,
+    "parameters": parts.DesignParameter,
+    "modes": parts.FailureMode,
+    "outputs": parts.Output,
+    "instruments": parts.Instrument,
+}
+
+
+def save_run(run: Run, path: Path) -> None:
+    header = {
+        "format": FORMAT,
+        "written_by": __version__,
+        **{name: getattr(run, name) for name in _FACTS},
+        "fingerprint": run.fingerprint,
+        "warnings": run.warnings,
+        "levels": [asdict(level) for level in run.levels],
+        "study": asdict(run.study),
+    }
+    samples = run.samples
+    arrays = {"values": samples.values, "readings": samples.readings, "design": samples.design}
+    arrays |= {"preview": run.preview, "costs": run.costs}
+    groups = {
+        "estimates": run.estimates,
+        "failures": samples.failures,
+        "lineage": samples.lineage,
+        "tails": run.tails,
+    }
+    for name, group in groups.items():
+        arrays |= {f"{name}.{part}": array for part, array in vars(group).items()} if group else {}
+    with zipfile.ZipFile(path, "w") as archive:
+        archive.writestr(HEADER, json.dumps(header, default=lambda number: number.item()))
+        for name, array in arrays.items():
+            if array is not None:
+                with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                    np.lib.format.write_array(member, array, allow_pickle=False)
+
+
+def load_run(path: Path) -> Run:
+    cure = "Run the simulation again with `geordb run`."
+    if not path.is_file():
+        cure = "Run the simulation first with `geordb run`; if that was given --out, give the same here."
+        raise refusal(str(path.parent), "There is no stored run in this folder.", cure)
+    try:
+        with zipfile.ZipFile(path) as archive:
+            if sum(member.file_size for member in archive.infolist()) > 20 * path.stat().st_size:
+                raise ValueError("it unpacks to far more than its size")
+            header = json.loads(archive.read(HEADER))
+            if header["format"] > FORMAT:
+                cause = f"The stored run has format {header['format']}, newer than this version's {FORMAT}."
+                raise refusal(str(path), cause, "Upgrade geordb-xl, or run the simulation again.")
+            names = [name for name in archive.namelist() if name.endswith(".npy")]
+            arrays = {name.removesuffix(".npy"): _array(archive, name) for name in names}
+        return _checked(_run(header, arrays))
+    except (zipfile.BadZipFile, OSError, EOFError, LookupError, ValueError, TypeError, MemoryError) as error:
+        raise refusal(str(path), f"The stored run is damaged or incomplete ({error}).", cure) from error
+
+
+def _array(archive: zipfile.ZipFile, name: str) -> Any:
+    with archive.open(name) as member:
+        return np.lib.format.read_array(member, allow_pickle=False)
+
+
+def _run(header: dict[str, Any], arrays: dict[str, Any]) -> Run:
+    def group(kind: Any, name: str) -> Any:
+        return kind(*(arrays[f"{name}.{part.name}"] for part in fields(kind)))
+
+    chains = bool(header["levels"])
+    lineage = group(Lineage, "lineage") if chains else None
+    return Run(
+        study=study_from_json(header["study"]),
+        **{name: header[name] for name in _FACTS},
+        fingerprint=header["fingerprint"],
+        warnings=tuple(header["warnings"]),
+        levels=tuple(Level(**level) for level in header["levels"]),
+        estimates=group(Estimates, "estimates"),
+        samples=Samples(
+            arrays["values"], group(Failures, "failures"), arrays["readings"], arrays.get("design"), lineage
+        ),
+        preview=arrays["preview"],
+        tails=group(Curves, "tails") if chains else None,
+        costs=arrays.get("costs"),
+    )
+
+
+def study_from_json(data: dict[str, Any]) -> parts.Study:
+    """The inverse of `dataclasses.asdict`, after a trip through JSON."""
+    rows: dict[str, Any] = {name: tuple(kind(**row) for row in data[name]) for name, kind in _ROWS.items()}
+    rows["fields"] = tuple(
+        parts.RandomField(**{**row, "observations": [parts.Observation(**found) for found in row["observations"]]})
+        for row in data["fields"]
+    )
+    return parts.Study(**rows, settings=parts.Settings(**data["settings"]))
+
+
+def _checked(run: Run) -> Run:
+    study, failures = run.study, run.samples.failures
+    fitting = (
+        run.estimates.pf.shape == (study.design_count, 1 + len(study.mode_names))
+        and len(run.samples.values) == parts.spans(study.uncertain)[-1].stop
+        and failures.start.shape == (study.design_count + 1,)
+        and failures.start[-1] == len(failures.sample) == len(failures.modes)
+        and failures.sample.max(initial=0) < run.samples.count
+    )
+    if not fitting:
+        raise ValueError("its arrays do not fit its study")
+    return run

@@ -1,0 +1,53 @@
+"""Saving a workbook with the value of every formula, so that it reads properly in Protected View.
+
+openpyxl writes no values. LibreOffice calculates them, independently of our compiler, and they are then set
+into openpyxl's own file, so that nothing else about it changes.
+"""
+
+import re
+import subprocess
+import tempfile
+import zipfile
+from datetime import datetime
+from functools import partial
+from pathlib import Path
+from xml.sax.saxutils import escape
+
+from openpyxl import Workbook, load_workbook
+from openpyxl.worksheet.worksheet import Worksheet
+
+_FORMULA_CELL = re.compile(r'<c r="([A-Z]+\d+)"([^>]*)>(<f[^>]*>[^<]*</f>)<v ?(?:/>|></v>)')
+_DATE = datetime(2026, 1, 1)  # Fixed, so that building again gives the same bytes.
+
+
+def save_calculated(book: Workbook, path: Path) -> None:
+    book.properties.creator, book.properties.created = "The geordb-xl developers", _DATE
+    with tempfile.TemporaryDirectory() as scratch:
+        folder, bare = Path(scratch), Path(scratch, "bare.xlsx")
+        book.save(bare)
+        profile = f"-env:UserInstallation={(folder / 'profile').as_uri()}"
+        convert = ["--headless", "--convert-to", "xlsx", "--outdir", folder / "calculated", bare]
+        subprocess.run(["soffice", profile, *convert], check=True, capture_output=True)
+        values = load_workbook(folder / "calculated" / bare.name, data_only=True).worksheets
+        with zipfile.ZipFile(bare) as source, zipfile.ZipFile(folder / "full.xlsx", "w") as target:
+            for name in source.namelist():
+                text = source.read(name).decode()
+                if sheet := re.fullmatch(r"xl/worksheets/sheet(\d+)\.xml", name):
+                    text = _FORMULA_CELL.sub(partial(_with_value, values[int(sheet[1]) - 1]), text)
+                text = re.sub(r"(<dcterms:modified[^>]*>)[^<]*", rf"\g<1>{_DATE.isoformat()}Z", text)
+                target.writestr(zipfile.ZipInfo(name, _DATE.timetuple()[:6]), text, zipfile.ZIP_DEFLATED, 9)
+        path.write_bytes((folder / "full.xlsx").read_bytes())
+
+
+def _with_value(values: Worksheet, match: re.Match[str]) -> str:
+    address, attributes, formula = match.groups()
+    cell = values[address]
+    if cell.data_type == "e":
+        raise ValueError(f"{values.title}!{address} calculates to {cell.value}")
+    if isinstance(cell.value, bool):
+        kind, text = ' t="b"', str(int(cell.value))
+    elif isinstance(cell.value, int | float):
+        kind, text = "", repr(cell.value)
+    else:
+        kind, text = ' t="str"', escape(cell.value or "")
+    return f'<c r="{address}"{attributes}{kind}>{formula}<v>{text}</v>'
