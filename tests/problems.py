@@ -6,6 +6,7 @@ They share no code with the workbooks, so each checks the other.
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import chdtrc, ndtr
 
 from geordb_xl.core.study import Correlation, DesignParameter, FailureMode, Settings, Study, Variable
 
@@ -128,3 +129,26 @@ def wedge(c, t, water, *angles):
     g6 = (g7 * t + 3 * area2 * c) / np.sqrt(1 + (g2 * p) ** 2) - 1
     both = (-plunge, plunge - face)
     return (g1, -g2, -g3, *both, g3, g4, -g5, *both, g2, g6, -g7, *both, g5, g7, *both)
+
+
+def assert_matches(estimates, reference, *, rounding=0.0, sigmas=4):
+    """Each estimate lies within some of its own standard errors of the reference, and each bound above it.
+
+    The error is taken on the log scale, as the intervals are. `rounding` is the reference's relative accuracy.
+    """
+    reference = np.broadcast_to(reference, estimates.pf.shape)
+    bound, found = estimates.bound, ~estimates.bound
+    assert np.all(reference[bound] < estimates.high[bound] * (1 + sigmas / 2))
+    assert np.all(np.abs(np.log(estimates.pf[found] / reference[found])) <= sigmas * estimates.cov[found] + rounding)
+
+
+def _four_branches(x, y):
+    return np.minimum(3 + (x - y) ** 2 / 10 - abs(x + y) / np.sqrt(2), 7 / np.sqrt(2) - abs(x - y))
+
+
+# Three unlike problems, as (study, model, Pf).
+RARE_EVENTS = {
+    "plane in 10 dimensions": (standard_normals(10), lambda *x: 5 * np.sqrt(10) - sum(x), ndtr(-5)),
+    "four branches": (standard_normals(2), _four_branches, 2.2228e-3),
+    "sphere in 6 dimensions": (standard_normals(6), lambda *x: 30 - sum(u**2 for u in x), chdtrc(6, 30)),
+}

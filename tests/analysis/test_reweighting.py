@@ -1,0 +1,104 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.special import ndtr, ndtri
+
+from geordb_xl import Correlation, DesignParameter, FailureMode, InputError, Study, Variable
+from geordb_xl.analysis.changes import aligned, statistical_changes
+from geordb_xl.analysis.reweighting import WorstCase, reweight
+from geordb_xl.core.estimate import Estimates
+from geordb_xl.probability.joint import joint_distribution
+from geordb_xl.simulation import simulate
+from tests.problems import WALL, WALL_PF, WALL_UPDATED, assert_matches, configured, standard_normals
+
+every_method = pytest.mark.parametrize("method", ["mcs", "expanded", "ss", "gss"])
+
+
+def moved(run, distribution="normal", **statistics):
+    return reweight(run, replace(run.study, variables=[Variable("x1", distribution, **statistics)]))
+
+
+def shifted_run(beta, samples=20_000, **settings):
+    return simulate(standard_normals(1, **{"seed": 1, **settings}), lambda x: x + beta, samples=samples)
+
+
+@every_method
+def test_the_walls_second_scenario(method, wall_run):
+    after = reweight(wall_run(method), WALL_UPDATED).after
+    systems = Estimates(*(part[:, 0] for part in vars(after.estimates).values()))
+    assert_matches(systems, WALL_PF[:, 3], rounding=0.01)
+    assert after.evaluations == 0 and np.count_nonzero(~systems.bound) >= 15
+
+
+@every_method
+def test_no_change_gives_the_same_probabilities(method, wall_run):
+    run = wall_run(method)
+    assert reweight(run, run.study).after.estimates.pf == pytest.approx(run.estimates.pf)
+
+
+@pytest.mark.parametrize(("method", "samples"), [("mcs", 5000), ("gss", 1000)])
+def test_updated_intervals_cover_the_truth(method, samples):
+    runs = (shifted_run(2.5, samples, method=method, seed=seed) for seed in range(40))
+    intervals = np.array([moved(run, mean=-0.3, sd=1.1).after.estimates[0, 0].interval for run in runs])
+    assert np.count_nonzero((intervals[:, 0] < ndtr(-2)) & (ndtr(-2) < intervals[:, 1])) >= 33
+
+
+def test_an_event_that_the_samples_missed_is_bounded_for_the_new_scenario():
+    """The old bound, 3 / n, is below the new truth."""
+    update = moved(shifted_run(4.5), mean=-1.5, sd=1)
+    estimate = update.after.estimates[0, 0]
+    assert estimate.bound and 3 / 20_000 < ndtr(-3) < estimate.interval[1]
+    assert "effective number of failure samples" in update.after.warnings[-1]
+
+
+def test_the_worst_case_of_a_shifted_normal_matches_its_closed_form():
+    old, new = (joint_distribution(Study(variables=[Variable("x", mean=mean, sd=1)])) for mean in (0, 1))
+    probabilities = np.array([1e-9, 1e-6, 1e-2])
+    assert WorstCase(old, new, 1)(probabilities) == pytest.approx(ndtr(ndtri(probabilities) + 1), rel=0.1)
+
+
+@pytest.mark.parametrize("statistics", [{"mean": 6, "sd": 1}, {"mean": -6, "sd": 1}, {"mean": 0, "sd": 10}, {"mean": 0, "sd": 1e-5}])
+def test_a_scenario_too_far_away_is_refused(statistics):
+    with pytest.raises(InputError, match="too far"):
+        moved(shifted_run(2), **statistics)
+
+
+def test_a_scenario_outside_the_old_support_is_refused():
+    study = replace(standard_normals(1, seed=1), variables=[Variable("x1", "uniform", lower=0, upper=4)])
+    run = simulate(study, lambda x: x - 1, samples=20_000)
+    assert_matches(moved(run, "uniform", lower=0.5, upper=3).after.estimates, 0.2)
+    with pytest.raises(InputError, match="could only lie from 0 to 4"):
+        moved(run, mean=2, sd=0.3)
+    with pytest.raises(InputError, match="now a constant"):
+        moved(run, mean=2, sd=0)
+
+
+def test_the_changes_are_listed():
+    changes = {change.what: (change.before, change.after) for change in statistical_changes(WALL, WALL_UPDATED)}
+    assert changes == {"c_a: distribution": ("normal", "lognormal"), "correlation of delta and phi": (0.8, 0.5)}
+
+
+def test_the_same_study_written_another_way_is_no_change():
+    reworded = replace(
+        WALL,
+        variables=[Variable("c_a", "Gaussian", mean=100, sd=15), *WALL.variables[:2]],
+        correlations=[Correlation("delta", "phi", 0.8)],
+        modes=WALL.modes[::-1],
+        parameters=WALL.parameters[::-1],
+    )
+    assert statistical_changes(WALL, aligned(WALL, reworded)) == []
+
+
+@pytest.mark.parametrize(
+    ("changed", "message"),
+    [
+        (replace(WALL, variables=WALL.variables[:2]), "random inputs have changed"),
+        (replace(WALL, parameters=[WALL.parameters[0], DesignParameter("b_h", [1, 2])]), "designs have changed"),
+        (replace(WALL, modes=[WALL.modes[0], FailureMode("sliding", "< 1.2")]), "failure modes have changed"),
+        (configured(WALL, on_error="safe"), "On error has changed"),
+    ],
+)
+def test_other_changes_are_refused(changed, message):
+    with pytest.raises(InputError, match=message):
+        aligned(WALL, changed)
