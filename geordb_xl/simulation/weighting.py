@@ -88,23 +88,13 @@ class WeightedSamples:
         """
         events = np.arange(1 + self.mode_count) if events is None else events
         moments = np.zeros((3, len(events)))
-        for chunk in self._occurring(events):
+        for chunk in self.occurring(events):
             average = self.average(self.failed(events[chunk]), self.failing)
             moments[:, chunk] = average.mean, average.variance, average.freedom
         unseen = unseen_bound(self.effective_count) if unseen is None else unseen
         return from_average(Average(*moments), unseen=unseen, samples=self.effective_count)
 
-    def effective_failures(self) -> Floats:
-        """(1 + modes,): how many failure samples of equal weight each event's are worth."""
-        events, counts = np.arange(1 + self.mode_count), np.zeros(1 + self.mode_count)
-        weights = self.weights[self.failing]
-        powers = (weights / max(weights.max(initial=0), 1e-300))[:, None] ** [1, 2]
-        for chunk in self._occurring(events):
-            total, squares = (self.failed(chunk) @ powers).T
-            counts[chunk] = total**2 / np.maximum(squares, 1e-300)
-        return counts
-
-    def _occurring(self, events: Integers) -> Iterator[Integers]:
+    def occurring(self, events: Integers) -> Iterator[Integers]:
         """The positions in `events` of those that have a failure, some at a time."""
         seen = np.r_[len(self.failing) > 0, np.unpackbits(np.bitwise_or.reduce(self.failed_bits, axis=0))]
         positions = np.flatnonzero(seen[events])

@@ -6,7 +6,8 @@ from scipy.special import ndtr, ndtri
 
 from geordb_xl import Correlation, DesignParameter, FailureMode, InputError, Study, Variable
 from geordb_xl.analysis.changes import aligned, statistical_changes
-from geordb_xl.analysis.reweighting import WorstCase, reweight
+from geordb_xl.analysis.importance import RatioTail
+from geordb_xl.analysis.reweighting import reweight
 from geordb_xl.core.estimate import Estimates
 from geordb_xl.probability.joint import joint_distribution
 from geordb_xl.simulation import simulate
@@ -55,10 +56,12 @@ def test_an_event_that_the_samples_missed_is_bounded_for_the_new_scenario():
 def test_the_worst_case_of_a_shifted_normal_matches_its_closed_form():
     old, new = (joint_distribution(Study(variables=[Variable("x", mean=mean, sd=1)])) for mean in (0, 1))
     probabilities = np.array([1e-9, 1e-6, 1e-2])
-    assert WorstCase(old, new, 1)(probabilities) == pytest.approx(ndtr(ndtri(probabilities) + 1), rel=0.1)
+    assert RatioTail(old, new, 1).worst_case(probabilities) == pytest.approx(ndtr(ndtri(probabilities) + 1), rel=0.1)
 
 
-@pytest.mark.parametrize("statistics", [{"mean": 6, "sd": 1}, {"mean": -6, "sd": 1}, {"mean": 0, "sd": 10}, {"mean": 0, "sd": 1e-5}])
+@pytest.mark.parametrize(
+    "statistics", [{"mean": 6, "sd": 1}, {"mean": -6, "sd": 1}, {"mean": 0, "sd": 10}, {"mean": 0, "sd": 1e-5}]
+)
 def test_a_scenario_too_far_away_is_refused(statistics):
     with pytest.raises(InputError, match="too far"):
         moved(shifted_run(2), **statistics)

@@ -38,6 +38,8 @@ def test_the_key_modes_of_the_wedge():
 
 
 def test_a_run_with_no_failures_has_no_representatives():
-    run = simulate(standard_normals(1, FailureMode("a"), FailureMode("b"), seed=1), lambda x: (x + 9, x + 8), samples=100)
+    run = simulate(
+        standard_normals(1, FailureMode("a"), FailureMode("b"), seed=1), lambda x: (x + 9, x + 8), samples=100
+    )
     analysis = analyse_system(run, 0)
     assert (analysis.representatives, analysis.unresolved) == ((), 2)

@@ -83,7 +83,9 @@ def test_the_density_is_the_slope_of_the_transform(name, z):
     assert np.exp(distribution.log_density(np.array([x]))) == pytest.approx([slope], rel=1e-5)
 
 
-@pytest.mark.parametrize(("typed", "name"), [("Gaussian", "normal"), ("LOG-NORMAL", "lognormal"), ("gumbel_min", "Gumbel min")])
+@pytest.mark.parametrize(
+    ("typed", "name"), [("Gaussian", "normal"), ("LOG-NORMAL", "lognormal"), ("gumbel_min", "Gumbel min")]
+)
 def test_other_spellings(typed, name):
     assert distribution_name(Variable("x", typed)) == name
 

@@ -146,7 +146,8 @@ def test_a_dead_cell_in_a_range_is_refused_unless_it_counts_as_safe():
 
 
 @pytest.mark.parametrize(
-    ("model", "message"), [(lambda x: (x, x), "2 results for 1"), (lambda x: np.ones(7), "shape"), (lambda x: x * 1j, "complex")]
+    ("model", "message"),
+    [(lambda x: (x, x), "2 results for 1"), (lambda x: np.ones(7), "shape"), (lambda x: x * 1j, "complex")],
 )
 def test_a_python_model_that_returns_the_wrong_thing(model, message):
     with pytest.raises(InputError, match=message):

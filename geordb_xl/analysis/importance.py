@@ -1,0 +1,84 @@
+"""Probabilities from samples of one distribution, weighted to another, with an error that can be trusted.
+
+When a scenario is wider than the old one in any direction, the density ratio has a heavy tail. The samples
+then usually miss its largest values, so that both the estimate and its sample variance come out too low.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from geordb_xl.core.arrays import Floats
+from geordb_xl.probability.joint import Joint
+from geordb_xl.simulation.estimates import Average
+from geordb_xl.simulation.weighting import WeightedSamples
+
+_NORMALISED_ABOVE = 0.3
+_LARGEST_INDEX = 0.85
+# A Pareto tail of index k holds k / (1 - k) times its largest observed weight beyond that weight. We add that
+# to the error, times two allowances that the coverage benchmark checks:
+_SAFETY = 3  # inside a failure region, which is itself a tail, the ratio rises faster;
+_REPEATS = 2.5  # a Markov chain spreads one independent sample's weight over several.
+_PROBES = 20_000
+
+
+def density_ratio(old: Joint, new: Joint, values: Floats) -> Floats:
+    """f_new / f_old, by logarithms."""
+    with np.errstate(invalid="ignore"):
+        difference = new.log_density(values) - old.log_density(values)
+    return np.exp(np.minimum(np.nan_to_num(difference, nan=0.0, neginf=-np.inf), 300))
+
+
+def reweighted_events(samples: WeightedSamples, ratio: Floats, tail: "RatioTail") -> tuple[Average, Floats]:
+    """The new probabilities of the system and the modes, and the effective number of failures of each.
+
+    A large probability is divided by the sum of the new weights, so that it cannot exceed 1. That sum is
+    1 but for noise, which a small probability is better without.
+    """
+    failing, factor = samples.failing, ratio[samples.failing]
+    scaled = samples.weights[failing] * factor
+    normalised = scaled.sum() > _NORMALISED_ABOVE
+    weighted = samples.given(ratio) if normalised else samples
+    unseen = _SAFETY * (_REPEATS if samples.error else 1) * tail.index / (1 - tail.index)
+    moments, counts = np.zeros((3, 1 + samples.mode_count)), np.zeros(1 + samples.mode_count)
+    for events in samples.occurring(np.arange(len(counts))):
+        failed = samples.failed(events)
+        average = weighted.average(failed if normalised else failed * factor, failing)
+        missed = np.max(failed * scaled, axis=1) * unseen
+        moments[:, events] = average.mean, average.variance + missed**2, average.freedom
+        total, squares = (failed @ (scaled[:, None] / max(scaled.max(), 1e-300)) ** [1, 2]).T
+        counts[events] = total**2 / np.maximum(squares, 1e-300)
+    return Average(*moments), counts
+
+
+class RatioTail:
+    """The upper tail of the density ratio, from probes of a widened copy of the new distribution.
+
+    The probes need no model, and reach much further out than the stored samples.
+    """
+
+    def __init__(self, old: Joint, new: Joint, seed: int) -> None:
+        old, new = replace(old, fields=()), replace(new, fields=())
+        width = 1 + 2 / math.sqrt(max(new.dimension, 3))
+        u = width * np.random.default_rng(seed).standard_normal((new.dimension, _PROBES))
+        log_weights = -0.5 * np.sum(u**2, axis=0) * (1 - width**-2)
+        weights = np.exp(log_weights - log_weights.max())
+        ratio = np.maximum(density_ratio(old, new, new.to_physical(u)), 1e-200)
+        order = np.argsort(-ratio)
+        self._new = np.r_[0, np.cumsum(weights[order])] / weights.sum()
+        self._old = np.r_[0, np.cumsum((weights / ratio)[order])] / weights.sum()
+        self._log_ratio = np.log(np.r_[ratio.max(), ratio[order]])
+
+    def worst_case(self, old_probability: Floats) -> Floats:
+        """The most that an event of this old probability can have in the new scenario.
+
+        By the lemma of Neyman and Pearson, that event is the set where the density ratio is largest.
+        """
+        return np.maximum(np.interp(old_probability, self._old, self._new), old_probability)
+
+    @property
+    def index(self) -> float:
+        """The Pareto index k of the tail. Above 1/2 the ratio has no finite variance."""
+        near, far = np.interp([1e-2, 1e-6], self._old, self._log_ratio)
+        return min((near - far) / math.log(1e-4), _LARGEST_INDEX)
