@@ -46,9 +46,12 @@ def sample_count(study: Study, samples: int | None) -> int:
 
 def direct_simulation(problem: Problem, samples: int | None, workers: Workers, progress: Progress) -> Run:
     total = sample_count(problem.study, samples)
+    return run_of_blocks(problem, direct_blocks(problem, total, workers), total, progress)
+
+
+def direct_blocks(problem: Problem, total: int, workers: Workers) -> Iterable[Block]:
     size = _block_size(problem, total)
-    blocks = workers.map(partial(_simulate_block, problem, size, total), range(-(-total // size)))
-    return run_of_blocks(problem, blocks, total, progress)
+    return workers.map(partial(_simulate_block, problem, size, total), range(-(-total // size)))
 
 
 def _block_size(problem: Problem, total: int) -> int:

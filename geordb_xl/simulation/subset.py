@@ -56,7 +56,7 @@ class SubsetDriver:
 
     def __call__(self, margins: Floats, designs: Integers, probability: float) -> tuple[Region | None, Flags]:
         if self.variable is None:
-            centre, scale = _moments(margins)
+            centre, scale = margin_moments(margins)
             self.variable = DrivingVariable(np.zeros_like(centre), scale)
         driving, limits = self.variable(margins, designs), self.variable.at_failure
         rank = seed_count(len(driving), self.settings.p0)
@@ -83,11 +83,13 @@ def subset_simulation(problem: Problem, samples: int | None, workers: Workers, p
     if evaluator.draws_design:
         pilot = int(np.clip(count // study.design_count, *_PILOT_SAMPLES))
         values = problem.joint.to_physical(rng.standard_normal((problem.joint.dimension, pilot)))
-        variable = DrivingVariable(*_moments(mode_margins(study, evaluator.responses(values, problem.all_designs))))
+        variable = DrivingVariable(
+            *margin_moments(mode_margins(study, evaluator.responses(values, problem.all_designs)))
+        )
     return descend(evaluator, SubsetDriver(study.settings, variable), count, rng, progress)
 
 
-def _moments(margins: Floats) -> tuple[Floats, Floats]:
+def margin_moments(margins: Floats) -> tuple[Floats, Floats]:
     """The mean and SD of the finite margins. A margin that does not vary keeps its own size as its scale."""
     finite = np.isfinite(margins)
     count = np.maximum(finite.sum(axis=2), 1)

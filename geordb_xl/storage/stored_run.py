@@ -6,6 +6,7 @@ needs a new FORMAT, and a step in `load_run` that brings the older ones up to da
 
 import json
 import zipfile
+from contextlib import suppress
 from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
@@ -79,6 +80,13 @@ def load_run(path: Path) -> Run:
         return _checked(_run(header, arrays))
     except (zipfile.BadZipFile, OSError, EOFError, LookupError, ValueError, TypeError, MemoryError) as error:
         raise refusal(str(path), f"The stored run is damaged or incomplete ({error}).", cure) from error
+
+
+def stored_engine(path: Path) -> str | None:
+    """What calculated a stored run, without reading its samples. None if there is no readable run."""
+    with suppress(zipfile.BadZipFile, OSError, LookupError, ValueError, TypeError), zipfile.ZipFile(path) as archive:
+        return json.loads(archive.read(HEADER))["engine"]
+    return None
 
 
 def _array(archive: zipfile.ZipFile, name: str) -> Any:
