@@ -1,0 +1,28 @@
+"""The formula compiler: from a workbook to a Model. It knows no probability.
+
+workbook/     reads the file and parses its formulas
+translation/  turns the formulas on the path into a graph, with the worksheet functions in functions/
+graph/        holds the array operations, and runs them
+"""
+
+from geordb_xl.formula.compiler import calculate, compile_model
+from geordb_xl.formula.fingerprints import fingerprint
+from geordb_xl.formula.model import CompiledModel
+from geordb_xl.formula.translation.signals import NeedsExcel
+from geordb_xl.formula.values import ErrorValue
+from geordb_xl.formula.workbook.area import Area
+from geordb_xl.formula.workbook.book import Book, Cell
+from geordb_xl.formula.workbook.reading import read_book
+
+__all__ = [
+    "Area",
+    "Book",
+    "Cell",
+    "CompiledModel",
+    "ErrorValue",
+    "NeedsExcel",
+    "calculate",
+    "compile_model",
+    "fingerprint",
+    "read_book",
+]

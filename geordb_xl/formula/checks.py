@@ -1,0 +1,67 @@
+"""What the user should know of a compiled model: where it rests on saved values, and where it differs from them."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+from geordb_xl.formula.tracing import shown
+from geordb_xl.formula.translation.translator import Translator
+from geordb_xl.formula.values import ErrorValue, Scalar, decode
+from geordb_xl.formula.workbook.area import Area
+
+TOLERANCE = 1e-9
+_NOISE = 1e-12  # Differences below this are what rounding leaves of a sum that should be zero.
+_NAMED = 3
+
+
+def agree(ours: Scalar, saved: Scalar, tolerance: float = TOLERANCE) -> bool:
+    if isinstance(ours, bool) and isinstance(saved, float):  # Some programs save TRUE as 1.
+        return ours == saved
+    if type(ours) is float and type(saved) is float:
+        return abs(ours - saved) <= tolerance * abs(saved) + _NOISE * (not ours or not saved or abs(saved) < 1e-15)
+    return type(ours) is type(saved) and (ours == saved or isinstance(ours, ErrorValue))
+
+
+def compare_with_saved(translator: Translator, inputs: Iterable[Scalar]) -> tuple[int, list[str]]:
+    """How many saved values on the path were compared with ours, and a warning if any differ."""
+    if not all(value is None or type(value) is float for value in inputs):
+        return 0, []  # The saved values come from text in an input cell, which a model cannot be given.
+    book = translator.book
+    # Excel stops iterating as soon as a step is small, which may be several such steps short of the answer.
+    tolerance = max(10 * book.iteration_change, TOLERANCE) if translator.store.states else TOLERANCE
+    compared, different = 0, []
+    for piece in translator.store.pieces[len(translator.inputs) :]:
+        if not piece.node or piece.area in translator.saved_used:
+            continue
+        cells = book.cells[piece.area.sheet]
+        for position, value in zip(piece.area.positions(), piece.node.value.ravel().tolist(), strict=True):
+            if (saved := cells[position].value) is not None:
+                compared += 1
+                if value != saved and not agree(ours := decode(value), saved, tolerance):
+                    different.append((Area.cell(piece.area.sheet, *position), ours, saved))
+    if not different:
+        return compared, []
+    examples = [f"{cell} is {shown(ours)} here and {shown(saved)} there" for cell, ours, saved in different[:_NAMED]]
+    return compared, [
+        f"Our values differ from those saved in the workbook in {len(different):,} of {compared:,} cells: "
+        f"{'; '.join(examples)}. Recalculate the workbook in Excel and save it. "
+        "If they still differ, use --engine excel."
+    ]
+
+
+def notes(translator: Translator) -> Iterator[str]:
+    causes: dict[str, list[Area]] = {}
+    for area, obstacle in translator.saved_used.items():
+        causes.setdefault(obstacle.cause, []).append(area)
+    for cause, areas in causes.items():
+        yield f"{_listed(areas)}: {cause} No input is among the cells that it reads, so its saved value is used."
+    for name, cell in translator.store.slow.items():
+        yield f"{cell}: {name} is not vectorised. It is calculated one sample at a time, which is slow."
+    if translator.book.precision_as_displayed:
+        yield (
+            "The workbook has Set precision as displayed on, so Excel rounds each cell to its format. "
+            "We do not. Use --engine excel if that matters."
+        )
+
+
+def _listed(areas: Sequence[Area]) -> str:
+    more = f" and {len(areas) - _NAMED:,} more" if len(areas) > _NAMED else ""
+    return ", ".join(map(str, areas[:_NAMED])) + more

@@ -1,0 +1,166 @@
+"""The two uses of a translated workbook: the values of some cells, and a Model."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+
+from geordb_xl.core.errors import Fault, InputError, raise_faults
+from geordb_xl.formula import limits
+from geordb_xl.formula.checks import compare_with_saved, notes
+from geordb_xl.formula.graph import shapes
+from geordb_xl.formula.graph.nodes import Node, ancestors
+from geordb_xl.formula.graph.program import Program
+from geordb_xl.formula.model import CompiledModel
+from geordb_xl.formula.tracing import NOT_KNOWN, NOT_SETTLED
+from geordb_xl.formula.translation.signals import NeedsExcel, Obstacle, Refused
+from geordb_xl.formula.translation.store import Store
+from geordb_xl.formula.translation.translator import Translator
+from geordb_xl.formula.values import ErrorValue, Scalar, decode
+from geordb_xl.formula.workbook.area import Area
+from geordb_xl.formula.workbook.book import Book, Cell
+
+
+def calculate(
+    book: Book,
+    cells: Sequence[Area],
+    overrides: Mapping[Area, float | str | bool] | None = None,
+    *,
+    use_saved: bool = False,
+) -> list[Scalar | Fault]:
+    """One result for each cell of these areas: None for a blank, and a Fault where we cannot calculate it.
+
+    `overrides` replace the contents of cells. With `use_saved`, what we cannot calculate takes its saved value.
+    """
+    given = {cell: value for area, value in (overrides or {}).items() for cell in area.cells()}
+    translator = Translator(_with_constants(book, given), use_saved=use_saved)
+    with translator.working():
+        translator.demand(cells)
+        translator.close_loops()
+        return [_result(translator.store, cell) for area in cells for cell in area.cells()]
+
+
+def _result(store: Store, cell: Area) -> Scalar | Fault:
+    if not store.book.at(cell).formula:
+        return store.book.at(cell).value
+    piece = store.piece(cell)
+    if not piece.node:
+        return piece.obstacles[0].fault
+    value = decode(piece.node.value[cell.top - piece.area.top, cell.left - piece.area.left, 0, 0, 0])
+    if value is not ErrorValue.UNKNOWN:
+        return value
+    if store.states:
+        return Fault(str(cell), f"It, or a cell that it reads, {NOT_SETTLED}.", "Check the iteration in Excel.")
+    cause = f"It, or a cell that it reads, {NOT_KNOWN}, such as that of a date written as text."
+    return Fault(str(cell), cause, "Calculate it in Excel.")
+
+
+def compile_model(
+    book: Book, inputs: Sequence[Area], outputs: Sequence[Area], *, workers: int | None = None
+) -> CompiledModel:
+    """The formulas between the inputs and the outputs, as a Model. `workers` is by default all the cores."""
+    raise_faults(_oversized([*inputs, *outputs]))
+    faults = list(_input_faults(book, inputs))
+    own = _own_values(book, inputs)
+    translator = Translator(_with_constants(book, own), inputs, use_saved=True)
+    store = translator.store
+    with translator.working():
+        translator.demand(outputs)
+        translator.close_loops()
+        results = _outputs(store, outputs, faults)
+        places: dict[Node, int] = {}
+        program = Program(translator.inputs, results, places)
+        compared, differences = compare_with_saved(translator, own.values())
+
+    used = set(ancestors(results))
+    return CompiledModel(
+        tuple(inputs),
+        tuple(outputs),
+        program,
+        translator.graph.texts,
+        _labels(store, places),
+        workers,
+        warnings=(*notes(translator), *differences),
+        compared=compared,
+        formula_count=sum(piece.area.size for piece in store.pieces[len(inputs) :]),
+        unused_inputs=tuple(index for index, node in enumerate(translator.inputs) if node not in used),
+    )
+
+
+def indirect_targets(book: Book, inputs: Sequence[Area], cells: Sequence[Area]) -> dict[Area, list[Area]]:
+    """Where the INDIRECTs of these formulas point. A cell is left out if that varies, or cannot be told."""
+    translator = Translator(_with_constants(book, _own_values(book, inputs)), inputs, use_saved=True)
+    store = translator.store
+    with translator.working():
+        translator.demand(cells)
+    known = [piece.area for piece in map(store.piece, cells) if piece.node and piece.area not in translator.saved_used]
+    return {area.part(0, 0): list(store.indirect.get(area, ())) for area in known}
+
+
+def _own_values(book: Book, inputs: Sequence[Area]) -> dict[Area, Scalar]:
+    return {cell: book.at(cell).value for area in inputs for cell in area.cells()}
+
+
+def _with_constants(book: Book, values: Mapping[Area, Scalar]) -> Book:
+    cells = dict(book.cells)
+    for sheet in {cell.sheet for cell in values}:
+        given = {
+            (cell.top, cell.left): Cell(None, float(value) if type(value) is int else value)
+            for cell, value in values.items()
+            if cell.sheet == sheet
+        }
+        cells[sheet] = {**cells[sheet], **given}
+    return replace(book, cells=cells) if values else book
+
+
+def _oversized(areas: Iterable[Area]) -> Iterable[Fault]:
+    cause = f"It has more than the limit of {limits.RANGE_CELLS:,} cells."
+    return (Fault(str(area), cause, "Name only the cells in use.") for area in areas if area.size > limits.RANGE_CELLS)
+
+
+def _input_faults(book: Book, inputs: Sequence[Area]) -> Iterable[Fault]:
+    seen: set[Area] = set()
+    for area in inputs:
+        cells = list(area.cells())
+        if formula := next((cell for cell in cells if book.at(cell).formula), None):
+            cure = "Replace the formula with a number, or link the cell that it is calculated from."
+            yield Fault(str(formula), "This input cell holds a formula, which the samples would replace.", cure)
+        if twice := next((cell for cell in cells if cell in seen), None):
+            yield Fault(str(twice), "This cell is given as an input twice.", "Give each input a cell of its own.")
+        seen.update(cells)
+
+
+def _outputs(store: Store, outputs: Sequence[Area], faults: list[Fault]) -> list[Node]:
+    """The outputs' nodes. Raises the faults found so far together with what stands in their way."""
+    nodes = []
+    obstacles: dict[Obstacle, None] = {}
+    for area in outputs:
+        try:
+            nodes.append(store.read(area))
+        except Refused as refused:
+            obstacles.update(dict.fromkeys(refused.obstacles))
+    if faults or obstacles:
+        excel_would_help = not faults and not any(obstacle.final for obstacle in obstacles)
+        raise (NeedsExcel if excel_would_help else InputError)(*faults, *_grouped(obstacles))
+    return nodes
+
+
+def _grouped(obstacles: Iterable[Obstacle]) -> Iterable[Fault]:
+    """One fault for each cause, since a formula may be filled down thousands of rows."""
+    groups: dict[str, list[Obstacle]] = {}
+    for obstacle in obstacles:
+        groups.setdefault(obstacle.cause, []).append(obstacle)
+    for first, *others in groups.values():
+        names = ", ".join(str(other.cell) for other in others[:5]) + (" and more" if len(others) > 5 else "")
+        yield replace(first.fault, cause=f"{first.cause} The same goes for {names}.") if others else first.fault
+
+
+def _labels(store: Store, places: Mapping[Node, int]) -> dict[int, Area]:
+    """Where a register holds several cells, as after `=A1`, the one that was calculated first."""
+    labels = {}
+    for piece in reversed(store.pieces):
+        nodes = (
+            [piece.node, *piece.node.arguments]
+            if piece.node and piece.node.operation is shapes.AS_COLUMN
+            else [piece.node]
+        )
+        labels.update({places[node]: piece.area for node in nodes if node in places})
+    return labels

@@ -1,0 +1,23 @@
+"""The worksheet functions. Importing a module enters its functions in the table."""
+
+from geordb_xl.formula.functions import (  # noqa: F401
+    addresses,
+    aggregates,
+    criteria,
+    distributions,
+    information,
+    lambdas,
+    logic,
+    lookups,
+    maths,
+    matrices,
+    operators,
+    references,
+    refusals,
+    regression,
+    rounding,
+    text,
+)
+from geordb_xl.formula.functions.table import FUNCTIONS
+
+__all__ = ["FUNCTIONS"]

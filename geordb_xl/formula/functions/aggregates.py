@@ -1,0 +1,235 @@
+"""Functions of many numbers. In a range only the numbers count; a value typed as an argument is converted."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial, reduce
+
+import numpy as np
+
+from geordb_xl.formula.functions.table import FUNCTIONS, Function, function, only
+from geordb_xl.formula.graph import shapes
+from geordb_xl.formula.graph.arithmetic import GREATEST, LAST_ADD, LEAST, divide
+from geordb_xl.formula.graph.coercion import as_number
+from geordb_xl.formula.graph.nodes import Kernel, Node, Operation
+from geordb_xl.formula.translation.operands import Choice, Operand, Reference, Union
+from geordb_xl.formula.translation.scope import Scope
+from geordb_xl.formula.translation.signals import Gives, Unroll, each
+from geordb_xl.formula.values import (
+    BLANKS,
+    BOOLEANS,
+    NUMBERS,
+    TEXTS,
+    TRUE,
+    ErrorValue,
+    Values,
+    all_numbers,
+    finite,
+    first_error,
+    is_kind,
+    listed,
+    same,
+    total,
+    with_errors,
+)
+from geordb_xl.formula.workbook.syntax import OMITTED, Expression, Literal
+
+
+def spread(scope: Scope, expressions: Sequence[Expression]) -> list[tuple[Node, bool]]:
+    """The values of the arguments, and whether each is a lone value rather than a range or array."""
+    operands = each(scope.operand, [Literal(0.0) if given == OMITTED else given for given in expressions])
+    parts = [part for operand in operands for part in _parts(operand)]
+    return each(lambda part: (node := scope.read(_in_use(scope, part)), _is_typed(part) and node.size == 1), parts)
+
+
+def _parts(operand: Operand) -> Sequence[Operand]:
+    return operand.parts if isinstance(operand, Union) else [operand]
+
+
+def _is_typed(operand: Operand) -> bool:
+    return all(map(_is_typed, operand.options)) if isinstance(operand, Choice) else isinstance(operand, Node)
+
+
+def _in_use(scope: Scope, operand: Operand) -> Operand:
+    """A long range without the empty cells at its end."""
+    if not isinstance(operand, Reference) or operand.moves or operand.area.size < 1000:
+        return operand
+    return replace(
+        operand, area=operand.area.overlap(scope.store.book.used[operand.area.sheet]) or operand.area.part(0, 0)
+    )
+
+
+def numbers_of(scope: Scope, expressions: Sequence[Expression]) -> list[Node]:
+    return [as_number(scope.graph, node) if typed else node for node, typed in spread(scope, expressions)]
+
+
+def count_of(mask: Values) -> Values:
+    return np.count_nonzero(mask, axis=0, keepdims=True).astype(float)
+
+
+def sum_of(x: Values) -> Values:
+    return total(x if all_numbers(x) else np.where(x == x, x, 0.0))
+
+
+def mean_of(x: Values) -> Values:
+    return divide(sum_of(x), count_of(x == x))
+
+
+def least_of(x: Values) -> Values:
+    return np.nan_to_num(np.fmin.reduce(x, keepdims=True))
+
+
+def greatest_of(x: Values) -> Values:
+    return np.nan_to_num(np.fmax.reduce(x, keepdims=True))
+
+
+def _sum(x: Values) -> Values:
+    """Like a formula's last `+`, the last term may cancel the others to exactly zero."""
+    return LAST_ADD.kernel(sum_of(x[:-1]), sum_of(x[-1:])) if len(x) > 1 else sum_of(x)
+
+
+def _product(x: Values) -> Values:
+    return np.multiply.accumulate(np.where(x == x, x, 1.0))[-1:] * (count_of(x == x) > 0)
+
+
+def _squared_deviations(x: Values) -> Values:
+    return sum_of(np.square(x - mean_of(x)))
+
+
+def _variance(lost: int, x: Values) -> Values:
+    return divide(_squared_deviations(x), np.maximum(count_of(x == x) - lost, 0))
+
+
+def _sorted_at(x: Values, place: Values) -> Values:
+    """The number that comes at a place, counted from 0, in rising order."""
+    valid = (place >= 0) & (place < count_of(x == x))
+    return only(valid, shapes.take(np.sort(x, axis=0), np.where(valid, place, 0).astype(np.intp)))
+
+
+def _percentile(x: Values, fraction: Values | float) -> Values:
+    place = (count_of(x == x) - 1) * fraction
+    below, above = _sorted_at(x, np.floor(place)), _sorted_at(x, np.ceil(place))
+    return only(np.greater_equal(fraction, 0) & np.less_equal(fraction, 1), below + (above - below) * (place % 1))
+
+
+# Each takes a list of cells, in which whatever is NaN does not count.
+STATISTICS: dict[str, Kernel] = {
+    "SUM": _sum,
+    "PRODUCT": _product,
+    "SUMSQ": lambda x: sum_of(x * x),
+    "MIN": least_of,
+    "MAX": greatest_of,
+    "AVERAGE": mean_of,
+    "MEDIAN": lambda x: _percentile(x, 0.5),
+    "GEOMEAN": lambda x: only(~(x <= 0).any(axis=0) & (x > 0).any(axis=0), np.exp(mean_of(np.log(x)))),
+    "HARMEAN": lambda x: only(~(x <= 0).any(axis=0) & (x > 0).any(axis=0), 1 / mean_of(1 / x)),
+    "DEVSQ": lambda x: only((x == x).any(axis=0), _squared_deviations(x)),
+    "AVEDEV": lambda x: only((x == x).any(axis=0), mean_of(np.abs(x - mean_of(x)))),
+    "VAR VAR.S": partial(_variance, 1),
+    "VARP VAR.P": partial(_variance, 0),
+    "STDEV STDEV.S": lambda x: np.sqrt(_variance(1, x)),
+    "STDEVP STDEV.P": lambda x: np.sqrt(_variance(0, x)),
+}
+
+
+def _statistic(kernel: Kernel, *arguments: Values) -> Values:
+    x = shapes.stacked(arguments)
+    if all_numbers(x):
+        return finite(kernel(x))
+    return with_errors(finite(kernel(np.where(x == x, x, np.nan))), first_error(x))
+
+
+_OPERATIONS = {
+    name: Operation(names, partial(_statistic, kernel), cellwise=False)
+    for names, kernel in STATISTICS.items()
+    for name in names.split()[:1]
+}
+_PAIRWISE = {"MIN": LEAST, "MAX": GREATEST}
+_TEXT_AS_ZERO = Operation(
+    "text as 0", lambda x: np.where(is_kind(x, TEXTS) | is_kind(x, BOOLEANS), same(x, TRUE), x), NUMBERS | BLANKS
+)
+
+
+def _aggregate(name: str, scope: Scope, nodes: Sequence[Node]) -> Node:
+    if name in _PAIRWISE and all(node.size == 1 and node.kinds == NUMBERS for node in nodes):
+        return reduce(partial(scope.graph.apply, _PAIRWISE[name]), nodes)
+    return scope.graph.apply(_OPERATIONS[name], *nodes)
+
+
+def _plain(name: str, scope: Scope, *expressions: Expression) -> Node:
+    return _aggregate(name, scope, numbers_of(scope, expressions))
+
+
+def _with_text(name: str, scope: Scope, *expressions: Expression) -> Node:
+    """MAXA and its kin count the text in a range as 0, and booleans as 0 and 1."""
+    return _aggregate(name, scope, [scope.graph.apply(_TEXT_AS_ZERO, x) for x in numbers_of(scope, expressions)])
+
+
+for _names in STATISTICS:
+    FUNCTIONS.update(dict.fromkeys(_names.split(), Function(partial(_plain, _names.split()[0]), range(1, 256))))
+for _name in ("AVERAGE", "MIN", "MAX", "STDEV", "STDEVP", "VAR", "VARP"):
+    FUNCTIONS[f"{_name}A"] = Function(partial(_with_text, _name), range(1, 256))
+
+_COUNT = Operation("COUNT", lambda *xs: sum(count_of(listed(x == x)) for x in xs), cellwise=False)
+_COUNTA = Operation("COUNTA", lambda *xs: sum(count_of(listed(~is_kind(x, BLANKS))) for x in xs), cellwise=False)
+
+
+@function("COUNT")
+def count(scope: Scope, first: Expression, *more: Expression) -> Node:
+    return scope.graph.apply(_COUNT, *numbers_of(scope, (first, *more)))
+
+
+@function("COUNTA")
+def count_all(scope: Scope, first: Expression, *more: Expression) -> Node:
+    return scope.graph.apply(_COUNTA, *(node for node, _ in spread(scope, (first, *more))))
+
+
+def _ranked(kernel: Callable[[Values, Values], Values], x: Values, k: Values) -> Values:
+    x = listed(x)
+    return with_errors(kernel(np.where(x == x, x, np.nan), k), first_error(x), k)
+
+
+def _order_statistic(operation: Operation, scope: Scope, data: Expression, k: Expression) -> Node:
+    nodes = numbers_of(scope, [data])
+    pooled = nodes[0] if len(nodes) == 1 else shapes.stack(scope.graph, nodes, (sum(x.size for x in nodes), 1))
+    return scope.graph.apply(operation, pooled, scope.number(k))
+
+
+_ORDER_STATISTICS: dict[str, Kernel] = {
+    "SMALL": lambda x, k: only(k <= count_of(x == x), _sorted_at(x, np.floor(k) - 1)),
+    "LARGE": lambda x, k: only(k >= 1, _sorted_at(x, count_of(x == x) - np.ceil(k))),
+    "PERCENTILE PERCENTILE.INC": _percentile,
+    "QUARTILE QUARTILE.INC": lambda x, k: only(k >= 0, _percentile(x, np.trunc(k) / 4)),
+}
+for _names, _kernel in _ORDER_STATISTICS.items():
+    _operation = Operation(_names, partial(_ranked, _kernel), cellwise=False)
+    FUNCTIONS.update(dict.fromkeys(_names.split(), Function(partial(_order_statistic, _operation), range(2, 3))))
+
+_SUBTOTALS = ("AVERAGE", "COUNT", "COUNTA", "MAX", "MIN", "PRODUCT", "STDEV", "STDEVP", "SUM", "VAR", "VARP")
+
+
+@function("SUBTOTAL")
+def subtotal(scope: Scope, kind: Expression, first: Expression, *more: Expression) -> Node:
+    hundreds, number = divmod(scope.known(scope.number(kind), 1, 111), 100)
+    if hundreds not in (0, 1) or not 1 <= number <= len(_SUBTOTALS):
+        raise Gives(ErrorValue.VALUE)
+    parts = [scope.reference(part) for operand in each(scope.operand, (first, *more)) for part in _parts(operand)]
+    nodes = each(lambda part: _for_subtotal(scope, part, visible_only=bool(hundreds)), parts)
+    name = _SUBTOTALS[number - 1]
+    return scope.graph.apply({**_OPERATIONS, "COUNT": _COUNT, "COUNTA": _COUNTA}[name], *nodes)
+
+
+def _for_subtotal(scope: Scope, reference: Reference, *, visible_only: bool) -> Node:
+    """The values of a range, without other subtotals, and without the rows that are filtered out."""
+    if reference.moves:
+        raise Unroll
+    book, area = scope.store.book, scope.store.clipped(reference.area)
+    values = scope.read(reference)
+    hidden = book.hidden_rows.get(area.sheet, ()) if visible_only or area.sheet in book.filtered else ()
+    skipped = np.zeros(values.shape, dtype=bool)
+    for row, column in book.filled(area):
+        formula = book.cells[area.sheet][row, column].formula
+        skipped[row - area.top, column - area.left] = row in hidden or bool(
+            formula and "SUBTOTAL(" in formula.text.upper()
+        )
+    test = scope.graph.constant(skipped[..., None, None, None], truths=True)
+    return shapes.chosen(scope.graph, shapes.SELECT, test, [scope.graph.scalar(None), values])

@@ -1,0 +1,193 @@
+"""SUMIFS and its kin. A criterion may differ from sample to sample."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial, reduce
+
+import numpy as np
+
+from geordb_xl.formula.functions.aggregates import count_of, greatest_of, least_of, mean_of, sum_of
+from geordb_xl.formula.functions.table import FUNCTIONS, Function, function
+from geordb_xl.formula.functions.text import JOIN
+from geordb_xl.formula.graph.coercion import TEXT, number_from_text
+from geordb_xl.formula.graph.comparison import RELATIONS, compare_numbers, fits_wildcards, ranks
+from geordb_xl.formula.graph.nodes import Node, Operation
+from geordb_xl.formula.translation.operands import Grid, Reference
+from geordb_xl.formula.translation.scope import Scope, error_of
+from geordb_xl.formula.translation.signals import Gives, Unsupported, each
+from geordb_xl.formula.values import (
+    ANYTHING,
+    BLANKS,
+    BOOLEANS,
+    NUMBERS,
+    TEXTS,
+    ErrorValue,
+    Scalar,
+    Values,
+    all_numbers,
+    encode,
+    error_code,
+    finite,
+    for_each_distinct,
+    is_error,
+    is_kind,
+    listed,
+    same,
+    with_errors,
+)
+from geordb_xl.formula.workbook.syntax import OMITTED, Expression, Literal
+
+_SYMBOLS = list(RELATIONS)
+_CRITERION = re.compile(r"(<>|<=|>=|<|>|=)?(.*)", re.DOTALL)
+_WORDS: dict[str, Scalar] = {"TRUE": True, "FALSE": False, **{error.value: error for error in ErrorValue}}
+
+
+def _relation(criterion: Scalar) -> float:
+    symbol = _CRITERION.findall(criterion)[0][0] if isinstance(criterion, str) else ""
+    return float(_SYMBOLS.index(symbol or "="))
+
+
+def _target(criterion: Scalar) -> Scalar:
+    """What the cells are compared with. `=` and `<>` alone are about blanks; an empty cell means 0."""
+    if not isinstance(criterion, str):
+        return 0.0 if criterion is None else criterion
+    symbol, rest = _CRITERION.findall(criterion)[0]
+    if not rest:
+        return None if symbol in ("=", "<>") else ""
+    number = number_from_text(rest)
+    return _WORDS.get(rest.upper(), rest) if number is ErrorValue.VALUE else number
+
+
+def _number_in_text(value: Scalar) -> Scalar:
+    number = number_from_text(value) if isinstance(value, str) else None
+    return number if isinstance(number, float) else None
+
+
+def _equals(cells: Values, target: Values, *, or_as_text: bool) -> Values:
+    result = compare_numbers(np.equal, cells, target)
+    if all_numbers(cells):
+        return result
+    texts = np.where(is_kind(cells, TEXTS), cells, np.nan)
+    if or_as_text and is_kind(cells, TEXTS).any():
+        result |= for_each_distinct(_number_in_text, texts) == target
+    if is_kind(target, TEXTS).any():
+        result |= for_each_distinct(fits_wildcards, texts, target) == 1
+        result |= is_kind(cells, BLANKS) & same(target, encode(""))
+    result |= is_error(cells) & is_error(target) & (error_code(cells) == error_code(target))
+    return result | (same(cells, target) & ~is_kind(target, TEXTS))
+
+
+def _meets(symbol: str, cells: Values, target: Values) -> Values:
+    if symbol in ("=", "<>"):
+        return _equals(cells, target, or_as_text=symbol == "=") == (symbol == "=")
+    result = compare_numbers(RELATIONS[symbol], cells, target)
+    for kind in (TEXTS, BOOLEANS):
+        if is_kind(target, kind).any():
+            result |= RELATIONS[symbol](*ranks(kind, cells, target))
+    return result
+
+
+def _matches(conditions: Sequence[Values]) -> Values:
+    """Which cells meet all the criteria. The cells go along a new first axis, before those of the criteria."""
+    masks = []
+    for cells, relation, target in zip(conditions[::3], conditions[1::3], conditions[2::3], strict=True):
+        listing = listed(cells)[:, None]
+        codes = np.unique(relation)
+        met = [_meets(_SYMBOLS[int(code)], listing, target[None]) & (relation == code) for code in codes]
+        masks.append(reduce(np.logical_or, met))
+    return reduce(np.logical_and, masks)
+
+
+def _count(unread: int, *conditions: Values) -> Values:
+    """`unread` cells, at the end of whole columns, are blank like the last one."""
+    mask = _matches(conditions)
+    return count_of(mask)[0] + unread * mask[-1]
+
+
+def _summarise(name: str, values: Values, *conditions: Values) -> Values:
+    chosen = np.where(_matches(conditions), listed(values)[:, None], np.float64(encode(None)))
+    result = finite(_SUMMARIES[name](chosen))
+    if not (errors := is_error(chosen)).any():
+        return result[0]
+    return with_errors(result, np.take_along_axis(chosen, errors.argmax(axis=0, keepdims=True), axis=0))[0]
+
+
+_SUMMARIES = {"SUM": sum_of, "AVERAGE": mean_of, "MIN": least_of, "MAX": greatest_of}
+_RELATION = Operation("relation", partial(for_each_distinct, _relation))
+_TARGET = Operation("target", partial(for_each_distinct, _target), ANYTHING, may_be_unsure=True)
+_COUNT = Operation("count matches", _count, cellwise=False, tells_errors_apart=True)
+_SUMMARISE = Operation("summarise matches", _summarise, cellwise=False, tells_errors_apart=True)
+
+
+def _criterion(scope: Scope, node: Node) -> list[Node]:
+    """The relation and the target. `">" & x` is taken apart again, to spare a text for every sample."""
+    graph = scope.graph
+    if node.kinds == NUMBERS:
+        return [graph.scalar(_relation(0.0)), node]
+    if node.operation is JOIN and len(node.arguments) == 2:
+        symbol, rest = node.arguments
+        if (
+            symbol.is_fixed
+            and symbol.scalar in _SYMBOLS
+            and rest.operation is TEXT
+            and rest.arguments[0].kinds == NUMBERS
+        ):
+            return [graph.apply(_RELATION, symbol), rest.arguments[0]]
+    return [graph.apply(_RELATION, node), graph.apply(_TARGET, node)]
+
+
+def _range(scope: Scope, expression: Expression) -> Grid:
+    grid = scope.grid(expression)
+    if isinstance(grid, Node) and grid.is_fixed:
+        raise Gives(error_of(grid))
+    return grid
+
+
+def _conditions(scope: Scope, pairs: Sequence[Expression], like: Grid) -> list[Node]:
+    if len(pairs) % 2:
+        raise Unsupported("It has a range without a criterion.")
+    grids = each(partial(_range, scope), pairs[::2])
+    if any(grid.shape != like.shape for grid in grids):
+        raise Gives(ErrorValue.VALUE)
+    nodes = each(
+        lambda given: scope.read(given) if isinstance(given, Grid) else scope.value(given), [*grids, *pairs[1::2]]
+    )
+    cells, criteria = nodes[: len(grids)], scope.conformed(nodes[len(grids) :])
+    scope.check_size(cells[0].size, max(criterion.size for criterion in criteria))
+    return [node for pair in zip(cells, criteria, strict=True) for node in (pair[0], *_criterion(scope, pair[1]))]
+
+
+@function("COUNTIF", "COUNTIFS")
+def count_if(scope: Scope, cells: Expression, criterion: Expression, *more: Expression) -> Node:
+    grid = _range(scope, cells)
+    conditions = _conditions(scope, (cells, criterion, *more), grid)
+    return scope.graph.apply(_COUNT, *conditions, options=(grid.shape[0] * grid.shape[1] - conditions[0].size,))
+
+
+@function("COUNTBLANK")
+def count_blank(scope: Scope, cells: Expression) -> Node:
+    return count_if(scope, cells, Literal(""))
+
+
+def _if(name: str, scope: Scope, cells: Expression, criterion: Expression, values: Expression = OMITTED) -> Node:
+    grid = _range(scope, cells)
+    summed = grid if values == OMITTED else _range(scope, values)
+    if isinstance(summed, Reference):  # Only its corner matters.
+        summed = replace(summed, area=summed.area.part(0, 0, *grid.shape))
+    elif summed.shape != grid.shape:
+        raise Unsupported(f"{name}IF is given ranges of different sizes, one of which varies.")
+    return _summary(name, scope, summed, (cells, criterion))
+
+
+def _ifs(name: str, scope: Scope, values: Expression, *pairs: Expression) -> Node:
+    return _summary(name, scope, _range(scope, values), pairs)
+
+
+def _summary(name: str, scope: Scope, values: Grid, pairs: Sequence[Expression]) -> Node:
+    conditions = _conditions(scope, pairs, values)
+    return scope.graph.apply(_SUMMARISE, scope.read(values), *conditions, options=(name,))
+
+
+FUNCTIONS.update({f"{name}IF": Function(partial(_if, name), range(2, 4)) for name in ("SUM", "AVERAGE")})
+FUNCTIONS.update({f"{name}IFS": Function(partial(_ifs, name), range(3, 256)) for name in _SUMMARIES})

@@ -1,0 +1,178 @@
+"""Choosing, and combining conditions. A branch that no sample can take is never translated."""
+
+from collections.abc import Sequence
+from functools import partial, reduce
+
+import numpy as np
+
+from geordb_xl.formula.functions.aggregates import spread
+from geordb_xl.formula.functions.information import IS_ERROR, IS_NA
+from geordb_xl.formula.functions.table import FUNCTIONS, Function, function, given_or
+from geordb_xl.formula.graph import shapes
+from geordb_xl.formula.graph.arithmetic import SUBTRACT
+from geordb_xl.formula.graph.coercion import BOOLEAN, TRUTH, as_result, as_truth
+from geordb_xl.formula.graph.comparison import COMPARE
+from geordb_xl.formula.graph.nodes import TRUTHS, Node, Operation, kinds_of
+from geordb_xl.formula.translation.operands import Choice, Operand
+from geordb_xl.formula.translation.scope import Scope, error_of
+from geordb_xl.formula.translation.signals import Gives, Unroll, Unsupported, each
+from geordb_xl.formula.values import (
+    BLANKS,
+    BOOLEANS,
+    NUMBERS,
+    TEXTS,
+    TRUE,
+    VALUE,
+    ErrorValue,
+    Values,
+    all_numbers,
+    first_error,
+    is_kind,
+    listed,
+    same,
+    with_errors,
+)
+from geordb_xl.formula.workbook.syntax import Expression, Literal
+
+_FEW_CUTS = 2
+
+
+def _branch(scope: Scope, test: Node, yes: Expression, no: Expression) -> Operand:
+    if not test.varies and test.size == 1:
+        outcomes = test.value.ravel()
+        if test.is_fixed and not all_numbers(outcomes):
+            raise Gives(error_of(test))
+        cuts = np.flatnonzero(outcomes[1:] != outcomes[:-1]) + 1
+        if not len(cuts):
+            return scope.operand(yes if outcomes[0] else no)
+        if len(cuts) <= _FEW_CUTS:  # As where a table's unused rows are blanked out.
+            raise Unroll(cuts.tolist())
+    return choice(scope, shapes.SELECT, test, each(scope.operand, (yes, no)))
+
+
+def choice(scope: Scope, operation: Operation, selector: Node, options: Sequence[Operand]) -> Operand:
+    if selector.size == 1 and not all(isinstance(option, Node) and option.size == 1 for option in options):
+        return Choice(operation, selector, tuple(options))
+    nodes = each(scope.read, options)
+    return scope.apply(operation, selector, *nodes, kinds=kinds_of(nodes))
+
+
+@function("IF")
+def if_(scope: Scope, test: Expression, yes: Expression, no: Expression | None = None) -> Operand:
+    scope = scope.as_entered()
+    return _branch(scope, scope.truth(test), given_or(yes, 0.0), given_or(no or Literal(False), 0.0))
+
+
+def _first_that_holds(scope: Scope, tests: Sequence[Node], branches: Sequence[Expression]) -> Operand:
+    """`branches` has one more, for when no test holds."""
+    numbers = [scope.graph.scalar(float(number)) for number in range(1, len(branches) + 1)]
+    index = numbers[-1]
+    for test, number in zip(tests[::-1], numbers[-2::-1], strict=True):
+        holds = test.is_fixed and all_numbers(test.value)
+        index = (number if test.value.item() else index) if holds else scope.apply(shapes.SELECT, test, number, index)
+    return _chosen(scope, index, branches)
+
+
+@function("IFS")
+def ifs(scope: Scope, test: Expression, value: Expression, *more: Expression) -> Operand:
+    if len(more) % 2:
+        raise Unsupported("IFS has a condition without a value.")
+    tests = each(scope.truth, (test, *more[::2]))
+    return _first_that_holds(scope, tests, (value, *more[1::2], Literal(ErrorValue.NA)))
+
+
+@function("SWITCH")
+def switch(scope: Scope, subject: Expression, case: Expression, value: Expression, *more: Expression) -> Operand:
+    rest = (case, value, *more) if len(more) % 2 else (case, value, *more, Literal(ErrorValue.NA))
+    key, *cases = each(scope.value, (subject, *rest[:-1:2]))
+    tests = [scope.apply(COMPARE, key, other, options=("=",)) for other in cases]
+    return _first_that_holds(scope, tests, (*rest[1::2], rest[-1]))
+
+
+def _chosen(scope: Scope, index: Node, options: Sequence[Expression]) -> Operand:
+    if not index.is_fixed:
+        return choice(scope, shapes.CHOOSE, index, each(scope.operand, options))
+    if not 1 <= (number := scope.known(index)) <= len(options):
+        raise Gives(ErrorValue.VALUE)
+    return scope.operand(options[number - 1])
+
+
+@function("CHOOSE")
+def choose(scope: Scope, index: Expression, first: Expression, *more: Expression) -> Operand:
+    scope = scope.as_entered()
+    return _chosen(scope, scope.number(index), [given_or(option, 0.0) for option in (first, *more)])
+
+
+def _unless(test: Operation, scope: Scope, value: Expression, otherwise: Expression) -> Node:
+    scope = scope.as_entered()
+    node = as_result(scope.graph, scope.value(value))
+    failed = scope.graph.apply(test, node)
+    if not failed.varies and not failed.value.any():
+        return node
+    other = as_result(scope.graph, scope.value(otherwise))
+    return scope.apply(shapes.SELECT, failed, other, node, kinds=other.kinds | node.kinds)
+
+
+FUNCTIONS["IFERROR"] = Function(partial(_unless, IS_ERROR), range(2, 3))
+FUNCTIONS["IFNA"] = Function(partial(_unless, IS_NA), range(2, 3))
+
+
+def by_cases(scope: Scope, number: Node, values: range, results: Sequence[Node], on_error: Node) -> Node:
+    """For each sample, the result that was translated for its own value of `number`."""
+    graph, unsure = scope.graph, scope.graph.scalar(ErrorValue.UNKNOWN)
+    index = graph.apply(SUBTRACT, number, graph.scalar(values.start - 1.0))
+    inside = graph.apply(_WITHIN, index, options=(len(values),))
+    result = shapes.chosen(graph, shapes.SELECT, inside, [shapes.chosen(graph, shapes.CHOOSE, index, results), unsure])
+    passed_on = shapes.chosen(graph, shapes.SELECT, graph.apply(IS_ERROR, on_error), [number, on_error])
+    return shapes.chosen(graph, shapes.SELECT, graph.apply(IS_ERROR, number), [passed_on, result])
+
+
+_WITHIN = Operation("within", lambda count, index: (index >= 1) & (index <= count), TRUTHS)
+_COMBINE = {"AND": np.logical_and, "OR": np.logical_or, "XOR": np.logical_xor}
+
+
+def _combine(name: str, *arguments: Values) -> Values:
+    """Text and blanks do not count."""
+    combine = _COMBINE[name]
+    if all(x.dtype == bool and x.shape[:2] == (1, 1) for x in arguments):
+        return reduce(combine, arguments)
+    cells = [listed(x.astype(float, copy=False)) for x in arguments]
+    counted = [is_kind(x, NUMBERS) | is_kind(x, BOOLEANS) for x in cells]
+    holds = [np.where(c, (np.abs(x) > 0) | same(x, TRUE), name == "AND") for x, c in zip(cells, counted, strict=True)]
+    result = reduce(combine, [combine.reduce(x, keepdims=True) for x in holds])
+    anything = reduce(np.logical_or, [x.any(axis=0, keepdims=True) for x in counted])
+    return with_errors(np.where(anything, result, VALUE), *map(first_error, cells))
+
+
+_COMBINED = Operation("combine", _combine, TRUTHS, cellwise=False)
+_IGNORED_TEXT = Operation("condition or text", lambda x, truth: np.where(is_kind(x, TEXTS) & np.isnan(truth), x, truth))
+
+
+def _combined(name: str, scope: Scope, *expressions: Expression) -> Node:
+    nodes = []
+    for node, typed in spread(scope, [given_or(expression, False) for expression in expressions]):
+        if not node.kinds & (TEXTS | BLANKS):
+            node = as_truth(scope.graph, node)
+        elif typed:  # Here "TRUE" counts, but other text still does not.
+            node = scope.graph.apply(_IGNORED_TEXT, node, scope.graph.apply(TRUTH, node), kinds=node.kinds)
+        nodes.append(node)
+    return scope.graph.apply(BOOLEAN, scope.graph.apply(_COMBINED, *nodes, options=(name,)))
+
+
+FUNCTIONS.update({name: Function(partial(_combined, name), range(1, 256)) for name in _COMBINE})
+_NOT = Operation("NOT", lambda x: ~x if x.dtype == bool else with_errors((x == 0).astype(float), x), TRUTHS)
+
+
+@function("NOT")
+def not_(scope: Scope, test: Expression) -> Node:
+    return scope.graph.apply(BOOLEAN, scope.graph.apply(_NOT, scope.truth(test)))
+
+
+@function("TRUE")
+def true(scope: Scope) -> Node:
+    return scope.graph.scalar(True)
+
+
+@function("FALSE")
+def false(scope: Scope) -> Node:
+    return scope.graph.scalar(False)

@@ -1,0 +1,188 @@
+"""Sums of products, and linear algebra.
+
+Sums are taken term by term, not by BLAS, whose order of addition depends on the size of the batch.
+"""
+
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from geordb_xl.formula.functions.table import function, given_or, only
+from geordb_xl.formula.graph import shapes
+from geordb_xl.formula.graph.arithmetic import MULTIPLY
+from geordb_xl.formula.graph.nodes import Node, Operation
+from geordb_xl.formula.translation.scope import Scope, error_of
+from geordb_xl.formula.translation.signals import Gives, each
+from geordb_xl.formula.values import (
+    NUM,
+    NUMBERS,
+    VALUE,
+    ErrorValue,
+    Values,
+    all_numbers,
+    finite,
+    first_error,
+    is_error,
+    listed,
+    total,
+    with_errors,
+)
+from geordb_xl.formula.workbook.syntax import OMITTED, Expression
+
+_MANY_WEIGHTS = 2000  # From here on, a sparse matrix repays the time to import SciPy.
+
+
+class Weights:
+    """A constant matrix, of which only the entries that are not zero cost time."""
+
+    def __init__(self, matrix: Values) -> None:
+        from scipy.sparse import csr_array
+
+        self.matrix = csr_array(matrix)
+
+    def times(self, x: Values) -> Values:
+        """The product with an array whose first axis is as long as a row, and which has no members."""
+        clean = all_numbers(x)
+        product = self.matrix @ (x if clean else np.nan_to_num(x)).reshape(len(x), -1)
+        product = finite(product.reshape(-1, *x.shape[1:]))
+        return product if clean else with_errors(product, np.take_along_axis(x, np.isnan(x).argmax(0)[None], 0))
+
+
+def _sum_of_products(*arrays: Values) -> Values:
+    result = finite(total(listed(reduce(np.multiply, arrays))))
+    return result if all_numbers(result) else with_errors(result, *map(first_error, arrays))
+
+
+_SUMPRODUCT = Operation("SUMPRODUCT", _sum_of_products, cellwise=False)
+_WEIGHTED_SUM = Operation("weighted sum", lambda weights, x: weights.times(listed(x)).swapaxes(0, 2), cellwise=False)
+_OTHERS_AS_ZERO = Operation("others as 0", lambda x: np.where(np.isnan(x) & ~is_error(x), 0.0, x))
+_ONLY_NUMBERS = Operation("only numbers", lambda x: np.where(np.isnan(x) & ~is_error(x), VALUE, x))
+
+
+def _numbers(scope: Scope, others: Operation, node: Node) -> Node:
+    return node if node.kinds == NUMBERS else scope.graph.apply(others, node)
+
+
+@function("SUMPRODUCT")
+def sum_product(scope: Scope, first: Expression, *more: Expression) -> Node:
+    arrays = each(scope.array, (first, *more))
+    if len({array.shape for array in arrays}) > 1:
+        raise Gives(next((error_of(array) for array in arrays if array.is_fixed), ErrorValue.VALUE))
+    arrays = [_numbers(scope, _OTHERS_AS_ZERO, array) for array in arrays]
+    return _weighted_sum(scope, arrays) or scope.graph.apply(_SUMPRODUCT, *arrays)
+
+
+def _weighted_sum(scope: Scope, factors: list[Node]) -> Node | None:
+    """Constant weights times one varying array, as where each slip circle crosses a few cells of a field."""
+    if len(factors) == 1 and factors[0].operation is MULTIPLY:
+        factors = list(factors[0].arguments)
+    varying = [factor for factor in factors if factor.varies]
+    if len(varying) != 1 or len(factors) < 2 or len({factor.shape for factor in factors}) > 1:
+        return None
+    weights = listed(reduce(np.multiply, [factor.value for factor in factors if not factor.varies]))
+    if varying[0].value.shape[2] > 1 or weights.size < _MANY_WEIGHTS / 8 or not np.isfinite(weights).all():
+        return None
+    return scope.graph.apply(_WEIGHTED_SUM, varying[0], options=(Weights(weights[:, 0, :, 0, 0].T),))
+
+
+def _product(a: Values, b: Values) -> Values:
+    result = a[:, :1] * b[:1]
+    for k in range(1, len(b)):
+        result += a[:, k : k + 1] * b[k : k + 1]
+    return finite(result) if all_numbers(result) else with_errors(finite(result), first_error(a), first_error(b))
+
+
+def _weighted_product(weights: Weights, b: Values) -> Values:
+    return with_errors(weights.times(b), first_error(b))
+
+
+def _of_square_matrices(function: Any, x: Values) -> Values:
+    """Apply a function of a stack of matrices, with the identity in place of any that holds an error."""
+    error = first_error(x)
+    usable = np.where(np.isnan(error), np.eye(len(x))[..., None, None, None], x)
+    result = np.moveaxis(function(np.moveaxis(usable, (0, 1), (-2, -1))), (-2, -1), (0, 1))
+    return with_errors(finite(result), error)
+
+
+def _inverses(matrices: Values) -> Values:
+    regular = np.linalg.slogdet(matrices).sign[..., None, None] != 0
+    return only(regular, np.linalg.inv(np.where(regular, matrices, np.eye(matrices.shape[-1]))), NUM)
+
+
+def _determinants(matrices: Values) -> Values:
+    return np.linalg.det(matrices)[..., None, None]
+
+
+_MMULT = Operation("MMULT", _product, cellwise=False)
+_WEIGHTED_MMULT = Operation("weighted MMULT", _weighted_product, cellwise=False)
+_MINVERSE = Operation("MINVERSE", lambda x: _of_square_matrices(_inverses, x), cellwise=False)
+_MDETERM = Operation("MDETERM", lambda x: _of_square_matrices(_determinants, x), cellwise=False)
+
+
+def _matrix(scope: Scope, expression: Expression) -> Node:
+    node = _numbers(scope, _ONLY_NUMBERS, scope.array(expression))
+    if node.is_fixed and not all_numbers(node.value):
+        raise Gives(error_of(node))
+    return node
+
+
+@function("MMULT")
+def matrix_product(scope: Scope, first: Expression, second: Expression) -> Node:
+    a, b = each(lambda matrix: _matrix(scope, matrix), (first, second))
+    if a.shape[1] != b.shape[0]:
+        raise Gives(ErrorValue.VALUE)
+    scope.check_size(a.shape[0], b.shape[1])
+    if b.varies and not a.varies and a.size == a.value.size >= _MANY_WEIGHTS and all_numbers(a.value):
+        return scope.graph.apply(_WEIGHTED_MMULT, b, options=(Weights(a.value[:, :, 0, 0, 0]),))
+    return scope.graph.apply(_MMULT, a, b)
+
+
+def _square(scope: Scope, expression: Expression) -> Node:
+    node = _matrix(scope, expression)
+    if node.shape[0] != node.shape[1]:
+        raise Gives(ErrorValue.VALUE)
+    return node
+
+
+@function("MINVERSE")
+def inverse(scope: Scope, matrix: Expression) -> Node:
+    return scope.graph.apply(_MINVERSE, _square(scope, matrix))
+
+
+@function("MDETERM")
+def determinant(scope: Scope, matrix: Expression) -> Node:
+    return scope.graph.apply(_MDETERM, _square(scope, matrix))
+
+
+@function("TRANSPOSE")
+def transpose(scope: Scope, array: Expression) -> Node:
+    return shapes.moved(scope.graph, shapes.TRANSPOSE, scope.value(array))
+
+
+@function("MUNIT")
+def identity(scope: Scope, size: Expression) -> Node:
+    if (n := scope.known(scope.number(size), 0, 50)) < 1:
+        raise Gives(ErrorValue.VALUE)
+    scope.check_size(n, n)
+    return scope.numbers(np.eye(n), (n, n))
+
+
+_SEQUENCE = Operation("SEQUENCE", lambda counts, start, step: with_errors(finite(start + counts * step), start, step))
+
+
+@function("SEQUENCE")
+def sequence(
+    scope: Scope,
+    rows: Expression,
+    columns: Expression = OMITTED,
+    start: Expression = OMITTED,
+    step: Expression = OMITTED,
+) -> Node:
+    *sizes, first, stride = each(scope.number, [given_or(x, 1.0) for x in (rows, columns, start, step)])
+    height, width = (scope.known(size, 0, 200) for size in sizes)
+    if min(height, width) < 1:
+        raise Gives(ErrorValue.VALUE if min(height, width) < 0 else ErrorValue.CALC)
+    scope.check_size(height, width)
+    corners = (shapes.part(scope.graph, node, 0, 0) for node in (first, stride))
+    return scope.graph.apply(_SEQUENCE, scope.numbers(np.arange(height * width), (height, width)), *corners)

@@ -1,0 +1,222 @@
+"""Functions and operators that give references: INDEX, OFFSET and `:`. Their corners may vary."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from geordb_xl.formula.functions.table import function, given_or, only
+from geordb_xl.formula.graph import shapes
+from geordb_xl.formula.graph.arithmetic import ADD, GREATEST, LEAST, SUBTRACT, TRUNCATE
+from geordb_xl.formula.graph.nodes import Node, Operation
+from geordb_xl.formula.translation.bounds import bounds, distance
+from geordb_xl.formula.translation.operands import Grid, Operand, Reference, Union, Window
+from geordb_xl.formula.translation.scope import Scope, error_of
+from geordb_xl.formula.translation.signals import Gives, Unroll, Unsupported, each
+from geordb_xl.formula.values import REF, UNSURE, VALUE, ErrorValue, Values, encode, with_errors
+from geordb_xl.formula.workbook.area import LAST_COLUMN, LAST_ROW, Area
+from geordb_xl.formula.workbook.syntax import OMITTED, Expression
+
+
+def _index(size: int, beyond: ErrorValue, number: Values) -> Values:
+    place = np.trunc(number) - 1
+    valid = (place >= 0) & (place < size)
+    return place if valid.all() else with_errors(only(valid, place, np.where(place < 0, VALUE, encode(beyond))), number)
+
+
+def _index_or_all(size: int, number: Values) -> Values:
+    """To INDEX, 0 means the whole row or column, which one sample among others cannot have."""
+    return np.where((number >= 0) & (number < 1), UNSURE if size > 1 else 0.0, _index(size, ErrorValue.REF, number))
+
+
+_INDEX = Operation("index", _index)
+_INDEX_OR_ALL = Operation("index or all", _index_or_all, may_be_unsure=True)
+_ON_SHEET = Operation("on sheet", lambda last, x: with_errors(only((x >= 1) & (x <= last), x, REF), x))
+
+
+def checked_index(scope: Scope, number: Node, size: int, beyond: ErrorValue) -> Node:
+    """From a position that counts from 1, one that counts from 0, or an error."""
+    return scope.graph.apply(_INDEX, number, options=(size, beyond))
+
+
+def _plus(scope: Scope, a: Node | int, b: Node | int) -> Node:
+    first, second = (x if isinstance(x, Node) else scope.graph.scalar(float(x)) for x in (a, b))
+    return first if b == 0 else second if a == 0 else scope.apply(ADD, first, second)
+
+
+def portion(scope: Scope, grid: Grid, down: Node | int, across: Node | int, height: int, width: int) -> Grid:
+    """A part that lies within a range or array. Of a range, only the rows and columns in reach will be read."""
+    if isinstance(grid, Window):
+        return Window(
+            grid.source, _plus(scope, grid.down, down), _plus(scope, grid.across, across), (height, width), grid.loose
+        )
+    down, across = (scope.known(x) if isinstance(x, Node) and x.is_fixed else x for x in (down, across))
+    top, rows, down = (down, height, 0) if isinstance(down, int) else (0, grid.shape[0], down)
+    left, columns, across = (across, width, 0) if isinstance(across, int) else (0, grid.shape[1], across)
+    if isinstance(grid, Node):
+        source: Node | Reference = shapes.part(scope.graph, grid, top, left, rows, columns)
+    else:
+        source = Reference(grid.area.part(top, left, rows, columns), grid.moves)
+    if down == across == 0:
+        return source
+    down, across = scope.conformed([_plus(scope, down, 0), _plus(scope, across, 0)])
+    if isinstance(source, Node):
+        return shapes.gather(scope.graph, source, down, across, height, width)
+    window = Window(source, down, across, (height, width))
+    return window if down.size == across.size == 1 else scope.read(window)
+
+
+@function("INDEX")
+def index(
+    scope: Scope, cells: Expression, row: Expression, column: Expression | None = None, area: Expression = OMITTED
+) -> Grid:
+    operand = scope.for_arrays().operand(cells)
+    first, second, number = each(scope.number, (row, column or OMITTED, given_or(area, 1.0)))
+    parts = operand.parts if isinstance(operand, Union) else [operand]
+    if not 1 <= (which := scope.known(number, 0, len(parts) + 1)) <= len(parts):
+        raise Gives(ErrorValue.REF if which > 0 else ErrorValue.VALUE)
+    grid = scope.decided(parts[which - 1])
+    if isinstance(grid, Node) and grid.is_fixed and isinstance(grid.scalar, ErrorValue):
+        return grid
+    if column is None and grid.shape[0] == 1:
+        first, second = second, first
+    elif column is None and grid.shape[1] > 1 and not isinstance(grid, Node):
+        raise Gives(ErrorValue.REF)
+    (down, height), (across, width) = (_span(scope, *pair) for pair in zip((first, second), grid.shape, strict=True))
+    if first.size > 1 or second.size > 1:
+        height = width = 1
+    return portion(scope, grid, down, across, height, width)
+
+
+def _span(scope: Scope, number: Node, size: int) -> tuple[Node | int, int]:
+    """Where INDEX starts along one side of a range, and how far it goes."""
+    if number.is_fixed and scope.known(number) == 0:
+        return 0, size
+    if bounds(number)[0] >= 1 or number.is_fixed:
+        return checked_index(scope, number, size, ErrorValue.REF), 1
+    return scope.graph.apply(_INDEX_OR_ALL, number, options=(size,)), 1
+
+
+def corner(scope: Scope, grid: Grid) -> tuple[Node, Node]:
+    """The first row and column of a reference."""
+    if isinstance(grid, Node):
+        raise Gives(error_of(grid))
+    source = grid.source if isinstance(grid, Window) else grid
+    top = scope.numbers(source.area.top + np.arange(scope.members if source.moves else 1), (1, 1))
+    left = scope.graph.scalar(float(source.area.left))
+    return (_plus(scope, top, grid.down), _plus(scope, left, grid.across)) if isinstance(grid, Window) else (top, left)
+
+
+def _sheet(grid: Grid) -> str:
+    if isinstance(grid, Node):
+        raise Gives(error_of(grid))
+    return (grid.source if isinstance(grid, Window) else grid).area.sheet
+
+
+def _placed(scope: Scope, sheet: str, top: Node, left: Node, height: int, width: int) -> Grid:
+    """The reference of this size whose corner is in this row and column."""
+    if top.size > 1 or left.size > 1:
+        raise Unsupported("It gives OFFSET an array of offsets.")
+    top = scope.graph.apply(_ON_SHEET, top, options=(LAST_ROW - height + 1,))
+    left = scope.graph.apply(_ON_SHEET, left, options=(LAST_COLUMN - width + 1,))
+    if left.is_fixed and not top.varies:
+        rows = top.value.ravel()
+        if top.is_fixed or (np.diff(rows) == 1).all():
+            first = Area.cell(sheet, scope.known(top) if top.is_fixed else int(rows[0]), scope.known(left))
+            return Reference(first.part(0, 0, height, width), moves=not top.is_fixed)
+    if scope.members > 1 and (top.value.size > 1 or left.value.size > 1):
+        raise Unroll
+    used = scope.store.book.used[sheet]
+    first_row, last_row = _reach(top, height, used.bottom)
+    first_column, last_column = _reach(left, width, used.right)
+    source = Reference(Area(sheet, first_row, first_column, last_row, last_column))
+    return Window(source, _plus(scope, top, -first_row), _plus(scope, left, -first_column), (height, width), loose=True)
+
+
+def _reach(start: Node, size: int, used: int) -> tuple[int, int]:
+    """The first and last row, or column, that a window can cover and that can hold anything."""
+    low, high = bounds(start)
+    first = int(min(max(low, 1), used + 1))
+    return first, int(max(min(high + size - 1, used), first))
+
+
+@function("OFFSET")
+def offset(
+    scope: Scope,
+    start: Expression,
+    rows: Expression,
+    columns: Expression,
+    height: Expression = OMITTED,
+    width: Expression = OMITTED,
+) -> Grid:
+    base = scope.grid(start)
+    top, left = corner(scope, base)
+    sizes = given_or(height, float(base.shape[0])), given_or(width, float(base.shape[1]))
+    down, across, tall, wide = each(scope.number, (rows, columns, *sizes))
+    used = scope.store.book.used[_sheet(base)]
+    high, broad = scope.known(tall, 0, used.bottom), scope.known(wide, 0, used.right)
+    if not high or not broad:
+        raise Gives(ErrorValue.REF)
+    # A negative size reaches up or left from the corner.
+    top = _plus(scope, _plus(scope, top, min(high + 1, 0)), scope.graph.apply(TRUNCATE, down))
+    left = _plus(scope, _plus(scope, left, min(broad + 1, 0)), scope.graph.apply(TRUNCATE, across))
+    return _placed(scope, used.sheet, top, left, abs(high), abs(broad))
+
+
+@function(":")
+def between(scope: Scope, start: Expression, end: Expression) -> Grid:
+    first, last = each(scope.grid, (start, end))
+    if (sheet := _sheet(first)) != _sheet(last):
+        raise Gives(ErrorValue.VALUE)
+    if isinstance(first, Reference) and isinstance(last, Reference) and first.moves == last.moves:
+        return replace(first, area=first.area.hull(last.area))
+    used = scope.store.book.used[sheet]
+    ends = zip(
+        corner(scope, first), corner(scope, last), first.shape, last.shape, (used.bottom, used.right), strict=True
+    )
+    (top, height), (left, width) = (_cover(scope, *sides) for sides in ends)
+    return _placed(scope, sheet, top, left, height, width)
+
+
+def _cover(scope: Scope, a: Node, b: Node, size_a: int, size_b: int, most: int) -> tuple[Node, int]:
+    """The start and the length of the stretch that covers two others."""
+    start = scope.apply(LEAST, a, b)
+    if (apart := distance(a, b)) is not None:
+        return start, max(size_a, apart + size_b) - min(apart, 0)
+    stop = scope.apply(GREATEST, _plus(scope, a, size_a), _plus(scope, b, size_b))
+    low, high = bounds(start)
+    length = scope.known(scope.apply(SUBTRACT, stop, start), 1, most)
+    return (scope.graph.scalar(float(low)) if low == high else start), length
+
+
+@function(" ")
+def overlap(scope: Scope, first: Expression, second: Expression) -> Reference:
+    a, b = map(scope.reference, each(scope.operand, (first, second)))
+    if a.moves != b.moves:
+        raise Unroll
+    if not (area := a.area.overlap(b.area)):
+        raise Gives(ErrorValue.NULL if a.area.sheet == b.area.sheet else ErrorValue.VALUE)
+    return Reference(area, a.moves)
+
+
+@function(",")
+def union(scope: Scope, *expressions: Expression) -> Union:
+    operands = each(scope.operand, expressions)
+    parts: list[Sequence[Reference]] = [x.parts if isinstance(x, Union) else [scope.reference(x)] for x in operands]
+    return Union(tuple(reference for part in parts for reference in part))
+
+
+@function("ANCHORARRAY")
+def spill(scope: Scope, anchor: Expression) -> Reference:
+    reference = scope.reference(scope.operand(anchor))
+    if reference.moves:
+        raise Unroll
+    if not (area := scope.store.book.spill(reference.area)):
+        raise Gives(ErrorValue.REF)
+    return Reference(area)
+
+
+@function("SINGLE")
+def single(scope: Scope, value: Expression) -> Operand:
+    operand = scope.intersected(scope.for_arrays().operand(value))
+    return shapes.part(scope.graph, operand, 0, 0) if isinstance(operand, Node) else operand

@@ -1,0 +1,76 @@
+"""Rounding. Excel rounds the decimal that it shows, not the binary number: ROUND(2.675, 2) is 2.68."""
+
+from functools import partial
+
+import numpy as np
+
+from geordb_xl.formula.functions.table import numeric, only
+from geordb_xl.formula.graph.arithmetic import divide, significant
+from geordb_xl.formula.graph.nodes import Kernel
+from geordb_xl.formula.values import DIV0, Values
+
+
+def _as_shown(x: Values) -> Values:
+    """To 15 digits, where that could decide which side of a whole or a half it lies on."""
+    gap = np.abs(2 * x - np.rint(2 * x))
+    near = (gap < 2e-14 * np.abs(x)) & (gap != 0)
+    return np.where(near, significant(x), x) if np.count_nonzero(near) else x
+
+
+def _nearest(x: Values) -> Values:
+    """Halves go away from zero."""
+    whole = np.trunc(x)
+    return whole + np.trunc(2 * (x - whole))
+
+
+def _away(x: Values) -> Values:
+    return np.copysign(np.ceil(np.abs(x)), x)
+
+
+def to_digits(direction: Kernel, x: Values, digits: Values) -> Values:
+    digits = np.clip(np.trunc(digits), -308, 308)
+    up, down = 10.0 ** np.maximum(digits, 0), 10.0 ** np.maximum(-digits, 0)  # Both are exact.
+    scaled = x * up / down
+    return np.where(np.abs(scaled) < 2.0**53, direction(_as_shown(scaled)) / up * down, x)
+
+
+rounded = partial(to_digits, _nearest)
+
+
+def _to_multiple(direction: Kernel, x: Values, step: Values) -> Values:
+    return np.where(step == 0, 0.0, direction(_as_shown(x / step)) * step)
+
+
+def _ceiling(x: Values, step: Values) -> Values:
+    return only((x <= 0) | (step >= 0), _to_multiple(np.ceil, x, step))
+
+
+def _floor(x: Values, step: Values) -> Values:
+    return only((x <= 0) | (step >= 0), only((step != 0) | (x == 0), _to_multiple(np.floor, x, step), DIV0))
+
+
+def _by_mode(direction: Kernel, x: Values, step: Values, mode: Values) -> Values:
+    """A mode other than 0 turns the direction round for negative numbers."""
+    return _to_multiple(direction, x, np.where((x < 0) & (mode != 0), -1, 1) * np.abs(step))
+
+
+def _mod(x: Values, divisor: Values) -> Values:
+    return only(divisor != 0, only(np.abs(x) < 1125900000000 * np.abs(divisor), np.mod(x, divisor)), DIV0)
+
+
+numeric("ROUND", "nn", rounded)
+numeric("ROUNDUP", "nn", partial(to_digits, _away))
+numeric("ROUNDDOWN", "nn", partial(to_digits, np.trunc))
+numeric("TRUNC", "nn", partial(to_digits, np.trunc), 0.0)
+numeric("INT", "n", lambda x: np.floor(_as_shown(x)))
+numeric("EVEN", "n", lambda x: 2 * _away(x / 2))
+numeric("ODD", "n", lambda x: np.where(x < 0, -1, 1) * (2 * np.ceil((np.abs(x) + 1) / 2) - 1))
+numeric("MROUND", "NN", lambda x, step: only(np.sign(x) * np.sign(step) >= 0, _to_multiple(_nearest, x, step)))
+numeric("CEILING", "nn", _ceiling)
+numeric("FLOOR", "nn", _floor)
+numeric("CEILING.MATH", "nnn", partial(_by_mode, np.ceil), 1.0, 0.0)
+numeric("FLOOR.MATH", "nnn", partial(_by_mode, np.floor), 1.0, 0.0)
+numeric("CEILING.PRECISE ISO.CEILING", "nn", lambda x, step: _to_multiple(np.ceil, x, np.abs(step)), 1.0)
+numeric("FLOOR.PRECISE", "nn", lambda x, step: _to_multiple(np.floor, x, np.abs(step)), 1.0)
+numeric("MOD", "nn", _mod)
+numeric("QUOTIENT", "NN", lambda x, divisor: np.trunc(divide(x, divisor)))

@@ -1,0 +1,125 @@
+"""Finding a value in a list, for each sample. Only entries of the value's own kind can match."""
+
+from enum import Enum, auto
+
+import numpy as np
+
+from geordb_xl.formula.graph.comparison import fits_wildcards, has_wildcards, ranks
+from geordb_xl.formula.graph.nodes import Operation
+from geordb_xl.formula.graph.shapes import take
+from geordb_xl.formula.values import (
+    BLANKS,
+    BOOLEANS,
+    NA,
+    NUMBERS,
+    TEXTS,
+    Values,
+    all_numbers,
+    bits,
+    decode,
+    for_each_distinct,
+    is_kind,
+    listed,
+    with_errors,
+)
+
+
+class Search(Enum):
+    EQUAL = auto()
+    PATTERN = auto()  # Equal, with wildcards in text.
+    RISING = auto()  # By bisection: the last that is not greater.
+    FALLING = auto()  # By bisection: the last that is not smaller.
+    NEXT_SMALLER = auto()  # In any order: equal, or else the greatest that is smaller.
+    NEXT_LARGER = auto()
+
+
+def _position(search: Search, backwards: bool, blanks_match: bool, key: Values, entries: Values) -> Values:
+    """Counting from 1, or #N/A."""
+    entries = listed(entries)[:: -1 if backwards else 1]
+    if all_numbers(key):
+        place = _place(search, key, entries)
+    else:
+        place = np.full(np.broadcast_shapes(key.shape, entries.shape[1:]), -1)
+        for kind in (NUMBERS, TEXTS, BOOLEANS):
+            if (wanted := is_kind(key, kind)).any():
+                found = _place(search, *ranks(kind, key, entries))
+                place = np.where(
+                    wanted,
+                    _by_pattern(key, entries, found) if search is Search.PATTERN and kind == TEXTS else found,
+                    place,
+                )
+        if (blank := is_kind(key, BLANKS)).any():
+            place = np.where(blank, _blank_place(search, blanks_match, entries), place)
+    return with_errors(np.where(place < 0, NA, len(entries) - place if backwards else place + 1.0), key)
+
+
+def _blank_place(search: Search, blanks_match: bool, entries: Values) -> Values:
+    if blanks_match:
+        return _first(is_kind(entries, BLANKS)[:, None])
+    return _place(search, np.zeros((1,) * 5), entries) if search in (Search.RISING, Search.FALLING) else np.array(-1)
+
+
+def _first(found: Values) -> Values:
+    return np.where(found.any(axis=0), found.argmax(axis=0), -1)
+
+
+def _by_pattern(key: Values, entries: Values, place: Values) -> Values:
+    for pattern in np.unique(bits(key)[is_kind(key, TEXTS)]).view(float):
+        if has_wildcards(decode(pattern)):
+            fits = for_each_distinct(fits_wildcards, entries, np.array(pattern))
+            place = np.where(bits(key) == bits(pattern), _first(fits[:, None] == 1), place)
+    return place
+
+
+def _place(search: Search, key: Values, entries: Values) -> Values:
+    """Counting from 0, or -1. Both are numbers, with NaN for entries that cannot match."""
+    if search in (Search.FALLING, Search.NEXT_LARGER):
+        return _place(Search.RISING if search is Search.FALLING else Search.NEXT_SMALLER, -key, -entries)
+    if entries.size == len(entries) and (place := _in_one_list(search, key, entries.ravel())) is not None:
+        return place
+    if search is Search.RISING:
+        return _bisect(key, entries)
+    entries = entries[:, None]
+    if search is Search.NEXT_SMALLER:
+        key = np.where(entries <= key, entries, -np.inf).max(axis=0)
+    return _first(entries == key)
+
+
+def _in_one_list(search: Search, key: Values, entries: Values) -> Values | None:
+    """The quick way, when all samples share the list. None if bisection meets a list that is out of order."""
+    places = np.flatnonzero(entries == entries)
+    values = entries[places]
+    if search is not Search.RISING:
+        values, firsts = np.unique(values, return_index=True)
+        places = places[firsts]
+    elif (values[1:] < values[:-1]).any():
+        return None
+    index = np.searchsorted(values, key, side="right") - 1
+    place = np.append(places, -1)[index]
+    return (
+        place
+        if search in (Search.RISING, Search.NEXT_SMALLER)
+        else np.where(np.append(values, np.nan)[index] == key, place, -1)
+    )
+
+
+def _bisect(key: Values, entries: Values) -> Values:
+    """Excel's bisection, which also decides what a list that is out of order gives."""
+    count = len(entries)
+    numbered = np.where(entries == entries, np.arange(count).reshape(-1, 1, 1, 1, 1), count)
+    next_usable = np.minimum.accumulate(numbered[::-1])[::-1]
+    entries = np.ascontiguousarray(entries)
+    low = np.zeros(np.broadcast_shapes(key.shape, entries.shape[1:]), dtype=np.intp)
+    high, place, equal = low + count - 1, low - 1, low < 0
+    while (active := low <= high).any():
+        middle = np.where(equal, low, (low + high) // 2)  # After an equal entry, Excel walks on through its like.
+        probe = take(next_usable, np.clip(middle, 0, count - 1))
+        value = np.where(active & (probe <= high), take(entries, np.minimum(probe, count - 1)), np.nan)
+        onward = np.where(equal, value == key, value <= key)
+        place, low = np.where(onward, probe, place), np.where(onward, probe + 1, low)
+        high = np.where(onward | ~active, high, middle - 1)
+        equal |= value == key
+    return place
+
+
+POSITION = Operation("position", _position, cellwise=False)

@@ -1,0 +1,86 @@
+"""The table of functions, and the two ways to enter one in it."""
+
+import inspect
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+from geordb_xl.formula.graph import coercion
+from geordb_xl.formula.graph.arithmetic import checked
+from geordb_xl.formula.graph.nodes import TRUTHS, Kernel, Node, Operation
+from geordb_xl.formula.translation.operands import Operand
+from geordb_xl.formula.translation.scope import Scope
+from geordb_xl.formula.translation.signals import each
+from geordb_xl.formula.values import NUM, NUMBERS, Scalar, Values
+from geordb_xl.formula.workbook.syntax import OMITTED, Expression, Literal
+
+Translation = Callable[..., Operand]
+AnyTranslation = TypeVar("AnyTranslation", bound=Translation)
+
+
+@dataclass(frozen=True)
+class Function:
+    translate: Translation  # Takes the scope, and then the expressions that are its arguments.
+    counts: range  # How many arguments it may have.
+
+
+FUNCTIONS: dict[str, Function] = {}
+
+_COERCIONS = {
+    "n": coercion.as_number,
+    "N": coercion.as_strict_number,
+    "b": coercion.as_flag,
+    "t": coercion.as_text,
+    "v": lambda graph, node: node,
+}
+
+
+def function(*names: str) -> Callable[[AnyTranslation], AnyTranslation]:
+    """Enter a function that translates its own arguments."""
+
+    def enter(translate: AnyTranslation) -> AnyTranslation:
+        parameters = list(inspect.signature(translate).parameters.values())[1:]
+        most = 255 if any(p.kind is p.VAR_POSITIONAL for p in parameters) else len(parameters)
+        least = sum(p.default is p.empty and p.kind is not p.VAR_POSITIONAL for p in parameters)
+        FUNCTIONS.update(dict.fromkeys(names, Function(translate, range(least, most + 1))))
+        return translate
+
+    return enter
+
+
+def cellwise(names: str, signature: str, operation: Operation, *defaults: Scalar) -> None:
+    """Enter functions that work cell by cell. `defaults` are for the last parameters.
+
+    The signature has a letter for each parameter: n a number, N a number but not a boolean, b a condition as
+    0 or 1, t text, v any value.
+    """
+
+    def translate(scope: Scope, *given: Expression) -> Node:
+        missing = defaults[len(defaults) - len(signature) + len(given) :]
+        nodes = arguments(scope, signature, [*given, *map(Literal, missing)])
+        result = scope.apply(operation, *nodes)
+        return scope.graph.apply(coercion.BOOLEAN, result) if operation.gives == TRUTHS else result
+
+    counts = range(len(signature) - len(defaults), len(signature) + 1)
+    FUNCTIONS.update(dict.fromkeys(names.split(), Function(translate, counts)))
+
+
+def numeric(names: str, signature: str, kernel: Kernel, *defaults: Scalar, gives: int = NUMBERS) -> None:
+    """Enter a function of numbers. It need not look out for errors in its arguments, nor for overflow."""
+    cellwise(names, signature, Operation(names.split()[0], checked(kernel), gives), *defaults)
+
+
+def arguments(scope: Scope, signature: str, expressions: Sequence[Expression]) -> list[Node]:
+    nodes = each(scope.value, expressions)
+    return [_COERCIONS[letter](scope.graph, node) for letter, node in zip(signature, nodes, strict=True)]
+
+
+def given_or(expression: Expression, default: Scalar) -> Expression:
+    return Literal(default) if expression == OMITTED else expression
+
+
+def only(valid: Values, result: Values, error: float = NUM) -> Values:
+    """The result where the arguments are valid, and the error elsewhere."""
+    return np.where(valid, result, error)

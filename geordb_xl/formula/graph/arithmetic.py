@@ -1,0 +1,89 @@
+"""Excel's arithmetic: no infinities, and sums that nearly cancel are zero."""
+
+import numpy as np
+
+from geordb_xl.formula.graph.nodes import Graph, Kernel, Node, Operation
+from geordb_xl.formula.values import DIV0, NUM, Values, all_numbers, finite, with_errors
+
+_CANCELLED = 2.0**-50  # A difference this small, relative to its terms, lies in their last three bits.
+
+
+def checked(function: Kernel) -> Kernel:
+    """A function of numbers, made to pass on the errors of its arguments, and to give #NUM! on overflow."""
+
+    def kernel(*arguments: Values) -> Values:
+        return with_errors(finite(np.asarray(function(*arguments), dtype=float)), *arguments)
+
+    return kernel
+
+
+def unchecked_is_enough(name: str, quick: Kernel, function: Kernel | None = None) -> Operation:
+    """An operation whose quick form keeps NaN, and raises a floating-point flag wherever Excel gives an error."""
+    exact = checked(function or quick)
+
+    def kernel(*arguments: Values) -> Values:
+        result = quick(*arguments)
+        return result if np.count_nonzero(np.isfinite(result)) == result.size else exact(*arguments)
+
+    return Operation(name, kernel, quick=quick)
+
+
+def divide(a: Values, b: Values | float) -> Values:
+    return np.where(b == 0, DIV0, a / b)
+
+
+def power(base: Values, exponent: Values) -> Values:
+    result = np.power(base, exponent)
+    if not all_numbers(result):  # Excel takes odd roots of negative numbers: (-8)^(1/3) is -2.
+        odd_root = (base < 0) & (np.abs(np.abs(np.fmod(1 / exponent, 2)) - 1) < 1e-14)
+        result = np.where(odd_root, -np.power(-base, exponent), result)
+    zero = base == 0
+    return np.where(zero & (exponent <= 0), np.where(exponent == 0, NUM, DIV0), result) if zero.any() else result
+
+
+def _cancelled(result: Values, term: Values) -> Values:
+    noise = np.abs(result) < np.abs(term) * _CANCELLED
+    return np.where(noise, 0.0, result) if np.count_nonzero(noise) else result
+
+
+def _smaller(a: Values, b: Values) -> Values:
+    return a if a.size <= b.size else b
+
+
+ADD = unchecked_is_enough("+", np.add)
+SUBTRACT = unchecked_is_enough("-", np.subtract)
+MULTIPLY = unchecked_is_enough("*", np.multiply)
+DIVIDE = unchecked_is_enough("/", np.divide, divide)
+NEGATE = unchecked_is_enough("negate", np.negative)
+SQUARE = unchecked_is_enough("square", np.square)
+SQRT = unchecked_is_enough("SQRT", np.sqrt)
+TRUNCATE = unchecked_is_enough("truncate", np.trunc)
+LEAST = unchecked_is_enough("least", np.minimum)
+GREATEST = unchecked_is_enough("greatest", np.maximum)
+POSITIVE_POWER = unchecked_is_enough("positive power", np.power, power)
+POWER = Operation("^", checked(power))
+
+# Excel does this only for the last operation of a formula.
+LAST_ADD = unchecked_is_enough("last +", lambda a, b: _cancelled(a + b, _smaller(a, b)))
+LAST_SUBTRACT = unchecked_is_enough("last -", lambda a, b: _cancelled(a - b, _smaller(a, b)))
+
+
+def raised(graph: Graph, base: Node, exponent: Node) -> Node:
+    """`base ^ exponent`. Small whole powers are multiplied out, as Excel does."""
+    known = exponent.scalar if exponent.is_fixed else None
+    if not isinstance(known, float) or known <= 0:
+        return graph.apply(POWER, base, exponent)
+    if known == 0.5:
+        return graph.apply(SQRT, base)
+    if known == 1:
+        return base
+    if not known.is_integer() or known > 8:
+        return graph.apply(POSITIVE_POWER, base, exponent)
+    even = graph.apply(SQUARE, raised(graph, base, graph.scalar(known // 2)))
+    return graph.apply(MULTIPLY, even, base) if known % 2 else even
+
+
+def significant(x: Values) -> Values:
+    """Round to the 15 significant digits that Excel works to."""
+    scale = 10.0 ** np.clip(14 - np.floor(np.log10(np.abs(x))), -300, 300)
+    return np.rint(x * scale) / scale

@@ -1,0 +1,139 @@
+"""How Excel turns a value of one kind into another."""
+
+import re
+from datetime import date
+
+import numpy as np
+
+from geordb_xl.formula.graph.nodes import TRUTHS, Graph, Node, Operation
+from geordb_xl.formula.values import (
+    BLANKS,
+    BOOLEANS,
+    FALSE,
+    NUMBERS,
+    TEXTS,
+    TRUE,
+    VALUE,
+    ErrorValue,
+    Scalar,
+    Values,
+    all_numbers,
+    for_each_distinct,
+    is_kind,
+    same,
+    with_errors,
+)
+
+_NUMBER = re.compile(r"([-+]?) *\$?([-+]?)((?:\d+(?:,\d{3,})*\.?\d*|\.\d+)(?:[eE][-+]?\d+)?) *(%?)", re.ASCII)
+_TIME = re.compile(r"(\d{1,4}):([0-5]?\d)(?::([0-5]?\d(?:\.\d+)?))?", re.ASCII)
+_ISO_DATE = re.compile(r"(19|[2-9]\d)\d\d-\d\d-\d\d", re.ASCII)
+_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
+_REGIONAL = re.compile(  # Dates, times, fractions, money and decimal commas: the computer's settings decide.
+    rf"[-+]?[€£¥]? ?(?:{_MONTH}[-/ ]*)?\d+(?:[-/:,. ]+(?:\d+|{_MONTH})){{0,6}} ?(?:[ap]m?|[€£¥%])?", re.IGNORECASE
+)
+
+
+def number_from_text(text: str) -> float | ErrorValue:
+    text = text.strip(" ")
+    if len(text) > 255:
+        return ErrorValue.VALUE
+    owed = text.startswith("(") and text.endswith(")")
+    if (match := _NUMBER.fullmatch(text[1:-1] if owed else text)) and len(match[1] + match[2]) + owed < 2:
+        number = float(match[3].replace(",", "")) / (100 if match[4] else 1)
+        return ErrorValue.VALUE if number == np.inf else -number if owed or "-" in match[1] + match[2] else number
+    if match := _TIME.fullmatch(text):
+        return (int(match[1]) * 3600 + int(match[2]) * 60 + float(match[3] or 0)) / 86400
+    if _ISO_DATE.fullmatch(text):
+        try:
+            days = (date.fromisoformat(text) - date(1899, 12, 31)).days
+        except ValueError:
+            return ErrorValue.VALUE
+        return float(days + (days >= 60))
+    return ErrorValue.UNKNOWN if _REGIONAL.fullmatch(text) else ErrorValue.VALUE
+
+
+def text_of(value: Scalar) -> str | ErrorValue:
+    """What `&` makes of a value: numbers have 15 significant digits, and an exponent beyond 20 characters."""
+    if isinstance(value, bool):
+        return "TRUE" if value else "FALSE"
+    if not isinstance(value, float):
+        return "" if value is None else value
+    plain = np.format_float_positional(float(f"{value:.14e}"), trim="-")
+    if len(plain.lstrip("-")) <= 20:
+        return plain
+    digits, exponent = f"{value:.14E}".split("E")
+    return f"{digits.rstrip('0').rstrip('.')}E{exponent}"
+
+
+def _converted(x: Values) -> Values:
+    """Booleans and blanks as numbers."""
+    return np.where(same(x, TRUE), 1.0, np.where(same(x, FALSE) | is_kind(x, BLANKS), 0.0, x))
+
+
+def _numbers(x: Values) -> Values:
+    if all_numbers(x):
+        return x
+    result = _converted(x)
+    if (texts := is_kind(x, TEXTS)).any():
+        result[texts] = for_each_distinct(number_from_text, x[texts])
+    return result
+
+
+def _truths(x: Values) -> Values:
+    if not all_numbers(x):
+        texts, x = is_kind(x, TEXTS), _converted(x)
+        if texts.any():
+            meanings = {"TRUE": 1.0, "FALSE": 0.0}
+            x[texts] = for_each_distinct(lambda text: meanings.get(text.upper(), ErrorValue.VALUE), x[texts])
+    return x != 0 if all_numbers(x) else x
+
+
+def _booleans(truths: Values) -> Values:
+    return np.where(truths, TRUE, FALSE) if truths.dtype == bool else with_errors(_booleans(truths != 0), truths)
+
+
+def _ones(truths: Values) -> Values:
+    return truths.astype(float) if truths.dtype == bool else with_errors(_ones(truths != 0), truths)
+
+
+NUMBER = Operation("number", _numbers)
+NUMBER_FROM_TEXT = Operation("number from text", _numbers, may_be_unsure=True)
+TRUTH = Operation("truth", _truths, TRUTHS)
+BOOLEAN = Operation("boolean", _booleans, BOOLEANS)
+ONES = Operation("ones", _ones)
+TEXT = Operation("text", lambda x: for_each_distinct(text_of, x), TEXTS)
+NO_BOOLEANS = Operation("no booleans", lambda x: np.where(is_kind(x, BOOLEANS), VALUE, x))
+NO_BLANKS = Operation("no blanks", lambda x: np.where(is_kind(x, BLANKS), 0.0, x))
+
+
+def as_number(graph: Graph, node: Node) -> Node:
+    if node.kinds == NUMBERS:
+        return node
+    if node.operation is BOOLEAN:
+        return graph.apply(ONES, *node.arguments)
+    return graph.apply(NUMBER_FROM_TEXT if node.kinds & TEXTS else NUMBER, node)
+
+
+def as_strict_number(graph: Graph, node: Node) -> Node:
+    """For the functions that came from the Analysis ToolPak, which refuse booleans."""
+    if node.kinds & BOOLEANS:
+        node = graph.apply(NO_BOOLEANS, node, kinds=node.kinds & ~BOOLEANS | NUMBERS)
+    return as_number(graph, node)
+
+
+def as_truth(graph: Graph, node: Node) -> Node:
+    return node.arguments[0] if node.operation is BOOLEAN else graph.apply(TRUTH, node)
+
+
+def as_flag(graph: Graph, node: Node) -> Node:
+    """A condition as 0 or 1."""
+    return graph.apply(ONES, as_truth(graph, node))
+
+
+def as_text(graph: Graph, node: Node) -> Node:
+    return node if node.kinds == TEXTS else graph.apply(TEXT, node)
+
+
+def as_result(graph: Graph, node: Node) -> Node:
+    """A formula never gives a blank, but 0."""
+    return graph.apply(NO_BLANKS, node, kinds=node.kinds & ~BLANKS | NUMBERS) if node.kinds & BLANKS else node

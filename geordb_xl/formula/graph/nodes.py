@@ -1,0 +1,160 @@
+"""The graph: it folds constants and shares repeated subexpressions as it is built."""
+
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from dataclasses import dataclass
+from itertools import count
+from typing import Any
+
+import numpy as np
+
+from geordb_xl.formula.values import (
+    NUMBERS,
+    UNSURE,
+    Scalar,
+    Texts,
+    Values,
+    decode,
+    encode,
+    kinds_in,
+    same,
+    single,
+)
+
+Kernel = Callable[..., Values]
+
+TRUTHS = 0
+"""The kind of a condition inside a formula: an array of bool, or of floats that are nonzero, zero or errors."""
+
+_OPERATIONS: dict[str, "Operation"] = {}
+
+
+@dataclass(frozen=True, eq=False)
+class Operation:
+    """A step on arrays. Its kernel takes a node's options, and then the values of its arguments."""
+
+    name: str
+    kernel: Kernel
+    gives: int = NUMBERS
+    quick: Kernel | None = None
+    """The same numbers without any checks. NumPy's floating-point flags tell when the kernel is needed."""
+    cellwise: bool = True  # Each cell of the result depends on the same cell of the arguments.
+    passes_on: bool = False  # It only moves values about, or chooses between them.
+    tells_errors_apart: bool = False
+    may_be_unsure: bool = False
+
+    def __post_init__(self) -> None:
+        assert _OPERATIONS.setdefault(self.name, self) is self, f"two operations are named {self.name}"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _operation_named, (self.name,)
+
+    def carefully(self, options: tuple[Any, ...], arguments: Sequence[Values]) -> Values:
+        """Run the kernel, and be unsure of whatever came from something that we are unsure of."""
+        result = self.kernel(*options, *arguments)
+        for argument in () if self.passes_on else arguments:
+            if is_unsure(argument):
+                unsure = same(argument, UNSURE)
+                result = np.where(unsure if self.cellwise else unsure.any((0, 1), keepdims=True), UNSURE, result)
+        return result
+
+
+def _operation_named(name: str) -> Operation:
+    return _OPERATIONS[name]
+
+
+def is_unsure(x: Values) -> bool:
+    return x.dtype != bool and bool(np.count_nonzero(same(x, UNSURE)))
+
+
+@dataclass(eq=False, slots=True, repr=False)
+class Node:
+    """A value in the graph. `value` is what it is for the sheet's own inputs, and so also gives its shape."""
+
+    serial: int  # A node comes after its arguments.
+    value: Values
+    kinds: int
+    varies: bool
+    may_be_unsure: bool = False
+    operation: Operation | None = None
+    arguments: tuple["Node", ...] = ()
+    options: tuple[Any, ...] = ()
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """Rows and columns."""
+        return self.value.shape[0], self.value.shape[1]
+
+    @property
+    def size(self) -> int:
+        return self.value.shape[0] * self.value.shape[1]
+
+    @property
+    def is_fixed(self) -> bool:
+        """Whether it is one value, the same for every sample and member."""
+        return not self.varies and self.value.size == 1
+
+    @property
+    def scalar(self) -> Scalar:
+        return decode(float(self.value.flat[0]))
+
+
+class Graph:
+    def __init__(self) -> None:
+        self.texts = Texts()
+        self._known: dict[Hashable, Node] = {}
+        self._serials = count()
+
+    def variable(self, value: Values, kinds: int = NUMBERS) -> Node:
+        return Node(next(self._serials), value, kinds, True)
+
+    def constant(self, value: Values, *, truths: bool = False) -> Node:
+        key = (value.shape, value.dtype.char, truths, value.tobytes()) if value.size <= 64 else None
+        if key and key in self._known:
+            return self._known[key]
+        kinds = TRUTHS if truths else kinds_in(value) or NUMBERS
+        node = Node(next(self._serials), value, kinds, False, is_unsure(value))
+        if key:
+            self._known[key] = node
+        return node
+
+    def scalar(self, value: Scalar) -> Node:
+        key = (type(value), value)
+        if key not in self._known:
+            self._known[key] = self.constant(single(encode(value)))
+        return self._known[key]
+
+    def apply(self, operation: Operation, *arguments: Node, options: tuple[Any, ...] = (), kinds: int = -1) -> Node:
+        """The node for an operation. `kinds` overrides what the operation says that it gives."""
+        key = (operation, arguments, options)
+        if node := self._known.get(key):
+            return node
+        kinds = operation.gives if kinds < 0 else kinds
+        values = [argument.value for argument in arguments]
+        doubt = any([argument.may_be_unsure for argument in arguments])  # noqa: C419 (a list is quicker)
+        value = operation.carefully(options, values) if doubt else operation.kernel(*options, *values)
+        if any([argument.varies for argument in arguments]):  # noqa: C419
+            doubt = doubt or operation.may_be_unsure
+            node = Node(next(self._serials), value, kinds, True, doubt, operation, arguments, options)
+        else:
+            node = self.constant(value, truths=kinds == TRUTHS)
+        self._known[key] = node
+        return node
+
+
+def kinds_of(nodes: Iterable[Node]) -> int:
+    kinds = 0
+    for node in nodes:
+        kinds |= node.kinds
+    return kinds
+
+
+def ancestors(nodes: Iterable[Node], stop: Iterable[Node] = ()) -> list[Node]:
+    """These nodes and all that they are made from, not looking behind `stop`, in the order of calculation."""
+    ends = set(stop)
+    found = set(nodes)
+    stack = list(found)
+    while stack:
+        if (node := stack.pop()) not in ends:
+            stack.extend(argument for argument in node.arguments if argument not in found)
+            found.update(node.arguments)
+    return sorted(found, key=lambda node: node.serial)

@@ -1,0 +1,120 @@
+"""A graph laid out as a list of steps, which runs on one block of samples. It pickles, and holds no state."""
+
+from collections.abc import Sequence
+from functools import cached_property, partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from geordb_xl.formula.graph.nodes import Kernel, Node, Operation, ancestors, is_unsure
+from geordb_xl.formula.values import Values
+
+
+class Step(NamedTuple):
+    operation: Operation
+    options: tuple[Any, ...]
+    arguments: tuple[int, ...]  # Places in the list of registers, as are the next two.
+    result: int
+    spent: tuple[int, ...]  # What no later step needs.
+    quick: bool
+
+
+class Program:
+    """Calculates `outputs` from `inputs`. `places`, if given, is filled with the register of each node."""
+
+    def __init__(self, inputs: Sequence[Node], outputs: Sequence[Node], places: dict[Node, int] | None = None) -> None:
+        places = {} if places is None else places
+        places.update((node, place) for place, node in enumerate(inputs))
+        nodes = [node for node in ancestors(outputs, inputs) if node not in places]
+        places.update((node, place) for place, node in enumerate(nodes, len(inputs)))
+        self.registers: list[Any] = [None] * len(inputs) + [None if n.varies else n.value for n in nodes]
+        self.outputs = [places[node] for node in outputs]
+        self.starts_unsure = any(node.may_be_unsure for node in nodes if not node.varies)
+
+        self.steps: list[Step] = []
+        needed = set(outputs)
+        exact: set[Node] = set()  # The quick kernels give an error where one is due, but not always the right one.
+        live = self.peak_cells = sum(node.value.size for node in needed if node.varies)
+        for node in reversed(nodes):
+            if not node.operation:
+                continue
+            if node in exact or node.operation.tells_errors_apart:
+                exact.update(node.arguments)
+            spent = [a for a in dict.fromkeys(node.arguments) if a.varies and a not in needed]
+            needed.update(spent)
+            live += sum(argument.value.size for argument in spent)
+            self.peak_cells = max(self.peak_cells, live)
+            live -= node.value.size
+            quick = node.operation.quick is not None and node not in exact
+            arguments = tuple(self._register(argument, places, quick) for argument in node.arguments)
+            step = Step(
+                node.operation, node.options, arguments, places[node], tuple(map(places.__getitem__, spent)), quick
+            )
+            self.steps.append(step)
+        self.steps.reverse()
+
+    def _register(self, node: Node, places: dict[Node, int], quick: bool) -> int:
+        """NumPy is quicker to start on a constant that has no axes."""
+        if not (quick and node.is_fixed):
+            return places[node]
+        self.registers.append(node.value.reshape(()))
+        return len(self.registers) - 1
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_plan"}
+
+    @cached_property
+    def _plan(self) -> list[tuple[Kernel, int, int, int, tuple[int, ...], bool, Step]]:
+        plan = []
+        for step in self.steps:
+            kernel = (step.quick and step.operation.quick) or step.operation.kernel
+            bound = partial(kernel, *step.options) if step.options else kernel
+            first, second = (*step.arguments, -1)[:2] if len(step.arguments) <= 2 else (-1, -1)
+            plan.append((bound, first, second, step.result, step.spent, step.operation.may_be_unsure, step))
+        return plan
+
+    def run(self, inputs: Sequence[Values], *, unsure: bool = False) -> list[Values]:
+        """The outputs. `unsure` says that an input may hold UNSURE."""
+        registers = self.registers.copy()
+        registers[: len(inputs)] = inputs
+        done = 0 if unsure or self.starts_unsure else self._run_quickly(registers)
+        if done < len(self.steps):
+            self._run_carefully(registers, self.steps[done:], keep=False)
+        return [registers[place] for place in self.outputs]
+
+    def every_value(self, inputs: Sequence[Values]) -> list[Values]:
+        """All the registers, each with its exact error."""
+        registers = [*inputs, *self.registers[len(inputs) :]]
+        self._run_carefully(registers, self.steps, keep=True)
+        return registers
+
+    def _run_quickly(self, registers: list[Any]) -> int:
+        """Run until the end, or until a step is unsure of its result. Returns how many steps were run."""
+        flags: dict[str, int] = {}
+        with np.errstate(all="call", under="ignore", call=flags.__setitem__):
+            for kernel, first, second, result, spent, may_be_unsure, step in self._plan:
+                if second >= 0:
+                    value = kernel(registers[first], registers[second])
+                elif first >= 0:
+                    value = kernel(registers[first])
+                else:
+                    value = kernel(*[registers[place] for place in step.arguments])
+                if flags:
+                    if step.quick:
+                        value = step.operation.kernel(*step.options, *[registers[i] for i in step.arguments])
+                    flags.clear()
+                registers[result] = value
+                for place in spent:
+                    registers[place] = None
+                if may_be_unsure and is_unsure(value):
+                    return [other.result for other in self.steps].index(result) + 1
+        return len(self.steps)
+
+    @staticmethod
+    def _run_carefully(registers: list[Any], steps: Sequence[Step], *, keep: bool) -> None:
+        with np.errstate(all="ignore"):
+            for step in steps:
+                arguments = [registers[place] for place in step.arguments]
+                registers[step.result] = step.operation.carefully(step.options, arguments)
+                for place in () if keep else step.spent:
+                    registers[place] = None

@@ -1,0 +1,11 @@
+"""The sizes beyond which a workbook is refused. All lie well above real use; docs/formulas.md lists them."""
+
+UNPACKED_BYTES = 1_000_000_000  # All the XML that we read, once unzipped.
+SMALL_PART_BYTES = 50_000_000  # One of the parts that are held whole: the list of sheets and names, a table.
+FILLED_CELLS = 5_000_000
+CELL_CHARACTERS = 32_767  # Excel's own limit.
+FORMULA_CHARACTERS = 32_767  # Excel allows 8,192, but files add prefixes to what was typed.
+NESTING = 100  # Brackets within brackets. Excel allows 64 functions.
+RANGE_CELLS = 2_000_000  # One range or array, without the empty rows and columns beyond the used ones.
+FORMULA_STEPS = 200_000  # One formula, with its names and LAMBDAs written out.
+CASES = 1_000  # The different ranges that one formula may choose between, sample by sample.

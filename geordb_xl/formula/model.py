@@ -1,0 +1,120 @@
+"""The compiled workbook: a Model that runs its program on blocks of samples."""
+
+import math
+import os
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from geordb_xl.core.arrays import Floats
+from geordb_xl.formula.graph.program import Program
+from geordb_xl.formula.tracing import Labels, explain
+from geordb_xl.formula.values import NUM, Texts, Values, listed
+from geordb_xl.formula.workbook.area import Area
+
+_CACHE = 1 << 19  # Numbers alive at once in a block, if the next two allow.
+_LONGEST = 1 << 14
+_SHORTEST = 1 << 10  # On shorter rows, starting each step would take longer than doing it.
+_MEMORY = 1 << 23  # Numbers alive at once in a block, at the most.
+
+
+@dataclass(frozen=True, eq=False)
+class CompiledModel:
+    """A Model, and Traceable. It may be called from several threads at once, and pickled.
+
+    An input or output of several cells is one array whose last axis holds the cells, row by row.
+    """
+
+    inputs: tuple[Area, ...]
+    outputs: tuple[Area, ...]
+    program: Program = field(repr=False)
+    texts: Texts = field(repr=False)
+    labels: Labels = field(repr=False)
+    workers: int | None
+    warnings: tuple[str, ...]
+    compared: int
+    formula_count: int
+    unused_inputs: tuple[int, ...]
+
+    def __call__(self, *inputs: ArrayLike) -> tuple[Floats, ...]:
+        shape, arrays = self._arranged(inputs)
+        rows, columns = math.prod(shape[:-1]), shape[-1] if shape else 1
+        results = [np.empty((area.size, rows, columns)) for area in self.outputs]
+        blocks = self._blocks(rows, columns)
+        workers = 1 if len(blocks) < 4 else min(self.workers or _cores(), len(blocks))
+        if workers == 1:
+            for block in blocks:
+                self._run(arrays, results, *block)
+        else:
+            with ThreadPoolExecutor(workers) as pool:
+                list(pool.map(lambda block: self._run(arrays, results, *block), blocks))
+        return tuple(
+            result.reshape(shape) if len(result) == 1 else result.transpose(1, 2, 0).reshape(*shape, len(result))
+            for result in results
+        )
+
+    def trace(self, response: int, element: int, *inputs: Floats) -> str:
+        """Name the first cell that went wrong for one sample, as in `Model!C12 gives #NUM!`."""
+        _, arrays = self._arranged(inputs)
+        with Texts(self.texts).in_use():
+            values = self.program.every_value([_block(x, slice(1), slice(1)) for x in arrays])
+            return explain(self.program, self.labels, values, response, self.outputs[response], element)
+
+    def _arranged(self, inputs: Sequence[ArrayLike]) -> tuple[tuple[int, ...], list[Values]]:
+        """The common shape, and each input on the program's five axes, without copying it."""
+        if len(inputs) != len(self.inputs):
+            names = ", ".join(map(str, self.inputs))
+            raise TypeError(f"The model takes {len(self.inputs)} inputs ({names}), not {len(inputs)}.")
+        arrays = []
+        for given, area in zip(inputs, self.inputs, strict=True):
+            x = np.asarray(given, dtype=float)
+            if area.size > 1 and x.shape[-1:] != (area.size,):
+                raise ValueError(f"{area} has {area.size} cells, so its last axis needs that length: not {x.shape}.")
+            arrays.append(x if area.size > 1 else x[..., None])
+        shapes = {x.shape[:-1] for x in arrays}
+        shape = shapes.pop() if len(shapes) == 1 else np.broadcast_shapes(*shapes)
+        for index, (x, area) in enumerate(zip(arrays, self.inputs, strict=True)):
+            columns = x.shape[-2] if x.ndim > 1 else 1
+            rows = math.prod(x.shape[:-2])
+            if rows != 1 and len(shape) > 2:
+                x, rows = np.broadcast_to(x, (*shape[:-1], *x.shape[-2:])), math.prod(shape[:-1])
+            arrays[index] = x.reshape(1, rows, columns, area.height, area.width).transpose(3, 4, 0, 1, 2)
+        return shape, arrays
+
+    def _blocks(self, rows: int, columns: int) -> list[tuple[slice, slice]]:
+        """Blocks span many designs, so that what does not depend on the design is seldom repeated."""
+        cells = max(self.program.peak_cells, 1)
+        size = max(min(max(_CACHE // cells, _SHORTEST), _LONGEST, _MEMORY // cells), 1)
+        if rows > 1:
+            size = max(min(4 * size, _MEMORY // cells), 1)
+        width = _even(columns, max(size // max(rows, 1), min(size, _SHORTEST)))
+        height = _even(rows, size // width)
+        return [
+            (slice(top, top + height), slice(left, left + width))
+            for top in range(0, rows, height)
+            for left in range(0, columns, width)
+        ]
+
+    def _run(self, arrays: list[Values], results: list[Values], rows: slice, columns: slice) -> None:
+        with Texts(self.texts).in_use():
+            values = self.program.run([_block(x, rows, columns) for x in arrays])
+        for result, value in zip(results, values, strict=True):
+            result[:, rows, columns] = listed(value)[:, 0, 0]  # Whatever is not a number is already NaN.
+
+
+def _block(x: Values, rows: slice, columns: slice) -> Values:
+    x = np.ascontiguousarray(x[..., rows if x.shape[3] > 1 else slice(1), columns if x.shape[4] > 1 else slice(1)])
+    usable = np.isfinite(x)
+    return x if np.count_nonzero(usable) == x.size else np.where(usable, x, NUM)
+
+
+def _even(length: int, longest: int) -> int:
+    """The size of the fewest equal parts of a length that are no longer than `longest`."""
+    return math.ceil(length / math.ceil(length / longest)) if length else 1
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -1,0 +1,152 @@
+"""What each kind of expression stands for."""
+
+from dataclasses import replace
+
+from geordb_xl.formula import limits
+from geordb_xl.formula.functions import FUNCTIONS, library
+from geordb_xl.formula.functions.lambdas import invoke
+from geordb_xl.formula.functions.logic import by_cases
+from geordb_xl.formula.functions.operators import chain
+from geordb_xl.formula.graph import shapes
+from geordb_xl.formula.graph.coercion import as_result
+from geordb_xl.formula.graph.nodes import Node
+from geordb_xl.formula.translation.operands import Operand, Reference, Union
+from geordb_xl.formula.translation.scope import Scope
+from geordb_xl.formula.translation.signals import Gives, Undecided, Unroll, Unsupported, each
+from geordb_xl.formula.values import ErrorValue, encode
+from geordb_xl.formula.workbook.area import LAST_ROW
+from geordb_xl.formula.workbook.formulas import ArrayFormula, DataTable, Formula
+from geordb_xl.formula.workbook.parser import Unreadable
+from geordb_xl.formula.workbook.syntax import (
+    Address,
+    ArrayLiteral,
+    Call,
+    Chain,
+    Expression,
+    External,
+    Literal,
+    Name,
+    TablePart,
+)
+
+
+def translate_formula(scope: Scope, formula: Formula) -> Node:
+    """The node for the cells of `scope.area`, in their shape."""
+    if isinstance(formula, DataTable):
+        raise Unsupported("It is part of a What-If data table.")
+    try:
+        node = _by_cases(scope, formula, limits.CASES)
+    except RecursionError:
+        raise Unsupported("With its names written out, the formula is nested too deeply.") from None
+    return shapes.moved(scope.graph, shapes.AS_COLUMN, node, scope.members) if scope.members > 1 else node
+
+
+def _by_cases(scope: Scope, formula: Formula, room: int) -> Node:
+    """Where the shape of the calculation varies, translate it for each case, and let each sample choose."""
+    try:
+        return _fitted(scope, formula)
+    except Undecided as undecided:
+        node, values = undecided.node, undecided.values
+    if len(values) > room:
+        cause = f"The size or place of a range varies, in more than the limit of {limits.CASES:,} ways."
+        raise Unsupported(cause)
+    scopes = [replace(scope, assumed={**scope.assumed, node: value}, steps=[0]) for value in (*values, None)]
+    *results, on_error = each(lambda case: _by_cases(case, formula, room // len(values)), scopes)
+    return by_cases(scope, node, values, results, on_error)
+
+
+def _fitted(scope: Scope, formula: Formula) -> Node:
+    expression = parsed(formula)
+    try:
+        node = chain(scope, expression, last=True) if isinstance(expression, Chain) else scope.value(expression)
+    except Gives as gives:
+        node = scope.graph.scalar(gives.error)
+    if not isinstance(formula, ArrayFormula):
+        return as_result(scope.graph, shapes.part(scope.graph, node, 0, 0))
+    shape = scope.area.height, scope.area.width
+    if formula.spills and node.shape != shape:
+        sizes = "{} by {} cells, but {} by {}".format(*node.shape, *shape)
+        raise Unsupported(f"Its result now fills {sizes} when the workbook was saved.")
+    return as_result(scope.graph, shapes.resized(scope.graph, node, shape))
+
+
+def parsed(formula: Formula, subject: str = "The formula") -> Expression:
+    if isinstance(formula.expression, Unreadable):
+        raise Unsupported(f"{subject} {formula.expression}.")
+    return formula.expression
+
+
+def translate(scope: Scope, expression: Expression) -> Operand:
+    match expression:
+        case Address():
+            return _address(scope, expression)
+        case Literal(value):
+            return scope.graph.scalar(value)
+        case Chain():
+            return chain(scope, expression)
+        case Call():
+            return _call(scope, expression)
+        case Name():
+            return _name(scope, expression)
+        case TablePart():
+            return _table_part(scope, expression)
+        case ArrayLiteral(rows):
+            return scope.numbers([encode(value) for row in rows for value in row], (len(rows), len(rows[0])))
+        case External(text):
+            raise Unsupported(f"It links to another workbook ({text}).")
+
+
+def _address(scope: Scope, address: Address) -> Operand:
+    home = scope.area
+    sheets = scope.store.book.sheets_of(address, home.sheet)
+    if not sheets:
+        raise Gives(ErrorValue.REF)
+    moves = scope.members > 1 and not (address.top.fixed and address.bottom.fixed)
+    parts = [Reference(address.area(sheet, home.top, home.left), moves) for sheet in sheets]
+    if moves and (address.top.fixed or address.bottom.fixed or parts[0].area.bottom + scope.members > LAST_ROW):
+        raise Unroll
+    return parts[0] if len(parts) == 1 else Union(tuple(parts))
+
+
+def _name(scope: Scope, name: Name) -> Operand:
+    if not name.sheet and (key := name.name.upper()) in scope.variables:
+        return scope.variables[key] or scope.graph.scalar(None)
+    book = scope.store.book
+    if found := book.definition(name, scope.area.sheet):
+        expression = parsed(found.formula, f"The formula of the name {found.name}")
+        if isinstance(expression, Address):
+            return _address(scope, expression)
+        # Excel calculates a name as an array formula.
+        return replace(scope, arrays=True, entered_as_array=True, variables={}).operand(expression)
+    if name.name.casefold() in book.tables:
+        return _table_part(scope, TablePart(name.name, (), ()))
+    if name.name.upper() in FUNCTIONS:
+        raise Unsupported(f"It uses the function {name.name.upper()} as a value.")
+    raise Gives(ErrorValue.NAME)
+
+
+def _table_part(scope: Scope, part: TablePart) -> Operand:
+    table = scope.store.book.table(part, scope.area)
+    area = table and table.part(part, scope.area.top)
+    moves = scope.members > 1 and "#this row" in part.items
+    if moves and not (area and table and table.part(part, scope.area.bottom)):
+        raise Unroll
+    if not area:
+        raise Gives(ErrorValue.VALUE if table and "#this row" in part.items else ErrorValue.REF)
+    return Reference(area, moves)
+
+
+def _call(scope: Scope, call: Call) -> Operand:
+    if call.name in scope.variables:
+        return _invoke_name(scope, call)
+    if function := FUNCTIONS.get(call.name):
+        if len(call.arguments) not in function.counts:
+            raise Unsupported(f"{call.name} is given {len(call.arguments)} arguments, which it does not take.")
+        return function.translate(scope, *call.arguments)
+    if scope.store.book.definition(Name(None, call.name), scope.area.sheet):
+        return _invoke_name(scope, call)
+    return library.call(scope, call)
+
+
+def _invoke_name(scope: Scope, call: Call) -> Operand:
+    return invoke(scope, Name(None, call.spelling), *call.arguments)

@@ -1,0 +1,86 @@
+"""What stands in the way of a formula that we cannot calculate, and whether an input affects it."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from geordb_xl.formula.functions.refusals import RANDOM, random_number
+from geordb_xl.formula.graph.nodes import Node
+from geordb_xl.formula.translation.operands import Lambda, Reference, Union
+from geordb_xl.formula.translation.scope import Scope
+from geordb_xl.formula.translation.signals import Gives, Obstacle, Refused, Undecided, Unsupported, each
+from geordb_xl.formula.workbook.area import Area
+from geordb_xl.formula.workbook.book import Book
+from geordb_xl.formula.workbook.formulas import Formula
+from geordb_xl.formula.workbook.parser import Unreadable, references_in
+from geordb_xl.formula.workbook.syntax import Address, Call, Expression, Name, TablePart, walk
+
+_MOST = 50  # Obstacles kept for one cell.
+_BY_ADDRESS = {"OFFSET", "INDIRECT", "ANCHORARRAY", ":"}  # These reach cells that the formula does not name.
+_CURE = "Use --engine excel, which calculates in Excel itself, or rewrite the cell with other functions."
+
+
+def survey(scope: Scope, formula: Formula, problem: Unsupported | Refused) -> tuple[tuple[Obstacle, ...], bool]:
+    """All the obstacles, and whether the formula may vary. Every reference counts, even in a branch not taken."""
+    problems = [problem]
+
+    def varies(part: Expression) -> bool:
+        try:
+            return _varies(replace(scope.for_arrays(), steps=[0]), part)
+        except Refused as refused:
+            problems.append(refused)
+            return refused.varies or isinstance(part, Call)
+        except (Unsupported, Undecided, Gives, RecursionError):
+            return True
+
+    parts = list(parts_of(scope.store.book, formula, scope.area))
+    problems += [random_number(part.name) for part in parts if isinstance(part, Call) and part.name in RANDOM]
+    reaching = [
+        p for p in parts if isinstance(p, Address | TablePart) or (isinstance(p, Call) and p.name in _BY_ADDRESS)
+    ]
+    variable = any(each(varies, reaching))
+    if isinstance(formula.expression, Unreadable):
+        variable = variable or any(name in formula.text.upper() for name in ("OFFSET", "INDIRECT", "#"))
+    obstacles = dict.fromkeys(obstacle for found in problems for obstacle in _obstacles(scope.area, found))
+    return tuple(obstacles)[:_MOST], variable
+
+
+def _varies(scope: Scope, part: Expression) -> bool:
+    operand = scope.operand(part)
+    if isinstance(operand, Node | Lambda) and isinstance(part, Call):
+        return True  # It may rest on a name from LET, which means nothing out of its place.
+    grids = operand.parts if isinstance(operand, Union) else (operand,)
+    return any(not isinstance(grid, Reference | Node) or scope.read(grid).varies for grid in grids)
+
+
+def _obstacles(area: Area, problem: Unsupported | Refused) -> Sequence[Obstacle]:
+    if isinstance(problem, Refused):
+        return problem.obstacles
+    return [Obstacle(area, problem.cause, problem.cure or _CURE, final=bool(problem.cure))]
+
+
+def parts_of(book: Book, formula: Formula, cell: Area) -> Iterator[Expression]:
+    """All the parts of a formula and of the names that it uses, as far as they can be made out."""
+    formulas, seen = [formula], {formula}
+    while formulas:
+        formula = formulas.pop()
+        whole = formula.expression
+        found = references_in(formula.text, formula.row, formula.column) if isinstance(whole, Unreadable) else [whole]
+        for part in (part for expression in found for part in walk(expression)):
+            yield part
+            if isinstance(part, Name | Call):
+                name = part if isinstance(part, Name) else Name(None, part.name)
+                definition = book.definition(name, cell.sheet)
+                if definition and definition.formula not in seen:
+                    seen.add(definition.formula)
+                    formulas.append(definition.formula)
+                elif not definition and isinstance(part, Name) and name.name.casefold() in book.tables:
+                    yield TablePart(name.name, (), ())
+
+
+def cycle(cells: Sequence[Area]) -> Obstacle:
+    """Each cell reads the next, and the last reads the first."""
+    names = [str(cell) for cell in (*cells, cells[0])]
+    shown = names if len(names) <= 12 else [*names[:8], f"{len(names) - 11:,} more", *names[-3:]]
+    cause = f"It is part of a circular reference ({' -> '.join(shown)}), and iterative calculation is off."
+    cure = "Break the circle, or tick Enable iterative calculation under File > Options > Formulas, and save."
+    return Obstacle(cells[0], cause, cure, final=True)

@@ -1,0 +1,198 @@
+"""Translating the expressions of one formula, with Excel's rules for when a range becomes one value."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from geordb_xl.formula import limits
+from geordb_xl.formula.graph import shapes
+from geordb_xl.formula.graph.arithmetic import TRUNCATE
+from geordb_xl.formula.graph.coercion import as_number, as_truth
+from geordb_xl.formula.graph.nodes import Graph, Node, Operation
+from geordb_xl.formula.translation.bounds import bounds
+from geordb_xl.formula.translation.operands import Choice, Grid, Lambda, Operand, Reference, Union, Window
+from geordb_xl.formula.translation.signals import Gives, Undecided, Unroll, Unsupported, each
+from geordb_xl.formula.translation.store import Store, too_many_cells
+from geordb_xl.formula.values import ErrorValue
+from geordb_xl.formula.workbook.area import Area
+from geordb_xl.formula.workbook.syntax import Expression
+
+
+@dataclass(slots=True)
+class Scope:
+    """Where a formula stands, and how it is being calculated."""
+
+    translate: Callable[["Scope", Expression], Operand]
+    store: Store
+    graph: Graph
+    area: Area  # The formula's cell, array or family.
+    members: int
+    entered_as_array: bool
+    arrays: bool  # Whether a range stays whole where one value is expected.
+    variables: Mapping[str, Operand | None] = field(default_factory=dict)  # None is an omitted argument.
+    assumed: Mapping[Node, int | None] = field(default_factory=dict)  # None stands for any error.
+    steps: list[int] = field(default_factory=lambda: [0])
+
+    def for_arrays(self) -> "Scope":
+        return self if self.arrays else replace(self, arrays=True)
+
+    def as_entered(self) -> "Scope":
+        """IF and its kin work on arrays only in an array formula, even inside SUMPRODUCT."""
+        return self if self.arrays == self.entered_as_array else replace(self, arrays=self.entered_as_array)
+
+    def operand(self, expression: Expression) -> Operand:
+        self.steps[0] += 1
+        if self.steps[0] > limits.FORMULA_STEPS:
+            cause = f"With its names written out, the formula has over {limits.FORMULA_STEPS:,} steps, the limit."
+            raise Unsupported(cause)
+        try:
+            return self.translate(self, expression)
+        except Gives as gives:
+            return self.graph.scalar(gives.error)
+
+    def value(self, expression: Expression) -> Node:
+        """What an operator gets, or a parameter that expects one value."""
+        return self.value_of(self.operand(expression))
+
+    def number(self, expression: Expression) -> Node:
+        return as_number(self.graph, self.value(expression))
+
+    def truth(self, expression: Expression) -> Node:
+        return as_truth(self.graph, self.value(expression))
+
+    def whole(self, expression: Expression) -> Node:
+        """What a parameter that expects a range gets."""
+        return self.read(self.operand(expression))
+
+    def array(self, expression: Expression) -> Node:
+        """What a parameter that expects an array gets."""
+        return self.for_arrays().whole(expression)
+
+    def grid(self, expression: Expression) -> Grid:
+        """A range or array, not yet read."""
+        return self.decided(self.operand(expression))
+
+    def value_of(self, operand: Operand) -> Node:
+        if isinstance(operand, Node):
+            return operand
+        if isinstance(operand, Choice):
+            return shapes.chosen(self.graph, operand.operation, operand.selector, each(self.value_of, operand.options))
+        return self.read(operand if self.arrays else self.intersected(operand))
+
+    def read(self, operand: Operand) -> Node:
+        """All the values of an operand."""
+        match operand:
+            case Node():
+                return operand
+            case Reference():
+                return self._values(operand, False)
+            case Window(source, down, across, shape, loose):
+                self.check_size(*shape)
+                values = self._values(source, loose)
+                inside = not loose and values.shape == source.shape
+                return shapes.gather(self.graph, values, down, across, *shape, inside=inside)
+            case Choice() if all(map(_is_single, operand.options)):
+                return self.value_of(operand)
+            case Choice():
+                return self.read(self.decided(operand))
+        return self.graph.scalar(ErrorValue.VALUE if isinstance(operand, Union) else ErrorValue.CALC)
+
+    def _values(self, reference: Reference, tentative: bool) -> Node:
+        area = self.store.clipped(reference.area)
+        if not reference.moves:
+            return self.store.read(area, tentative=tentative)
+        self.check_size(area.height, area.width)
+        block = self.store.read(area.part(0, 0, area.height + self.members - 1, area.width), tentative=tentative)
+        return shapes.of_members(self.graph, block, area.height)
+
+    def intersected(self, operand: Operand) -> Operand:
+        """Implicit intersection: the cell of a range that lies in the formula's own row or column."""
+        if isinstance(operand, Node | Union | Lambda) or _is_single(operand):
+            return operand
+        if isinstance(operand, Choice):
+            return replace(operand, options=tuple(map(self.intersected, operand.options)))
+        area = self.reference(operand).area if isinstance(operand, Window) else operand.area
+        moves = isinstance(operand, Reference) and operand.moves
+        down = self.area.top - area.top if area.height > 1 else 0
+        across = self.area.left - area.left if area.width > 1 else 0
+        if self.members > 1 and area.height > 1 and not moves:
+            if not 0 <= down <= area.height - self.members:
+                raise Unroll
+            moves = True
+        inside = 0 <= down < area.height and 0 <= across < area.width
+        return Reference(area.part(down, across), moves) if inside else self.graph.scalar(ErrorValue.VALUE)
+
+    def decided(self, operand: Operand) -> Grid:
+        """One range or array, in the case that is being translated."""
+        while isinstance(operand, Choice):
+            numbers = [self.graph.scalar(float(number)) for number in range(len(operand.options))]
+            number = shapes.chosen(self.graph, operand.operation, operand.selector, numbers)
+            operand = operand.options[self.known(number, 0, len(numbers) - 1)]
+        return self.read(operand) if isinstance(operand, Union | Lambda) else operand
+
+    def reference(self, operand: Operand) -> Reference:
+        """A fixed reference, for a function that needs its address."""
+        match self.decided(operand):
+            case Reference() as reference:
+                return reference
+            case Window(source, down, across, shape):
+                height, width = self.store.clipped(source.area).height, source.area.width
+                corner = self.known(down, 0, height - 1), self.known(across, 0, width - 1)
+                return Reference(source.area.part(*corner, *shape), source.moves)
+            case Node() as node:
+                raise Gives(error_of(node))
+
+    def known(self, number: Node, least: int = -1, most: int = 2) -> int:
+        """The whole part of a number that shapes the calculation. If it varies, each case is translated.
+
+        We are unsure of a sample for which it falls outside the limits.
+        """
+        if number.size > 1:
+            raise Unsupported("An array stands where the formula needs one number to size a range or pick an option.")
+        if number.is_fixed:
+            if isinstance(value := number.scalar, float):
+                return int(value)
+            raise Gives(error_of(number))
+        if self.members > 1:
+            raise Unroll
+        whole = self.graph.apply(TRUNCATE, number)
+        if whole not in self.assumed:
+            low, high = bounds(whole)
+            raise Undecided(
+                whole, range(int(max(low, least)) if low < most else most, int(max(min(high, most), least)) + 1)
+            )
+        if (assumed := self.assumed[whole]) is None:
+            raise Gives(ErrorValue.NA)
+        return assumed
+
+    def apply(self, operation: Operation, *arguments: Node, options: tuple[Any, ...] = (), kinds: int = -1) -> Node:
+        """Apply an operation to arrays cell by cell."""
+        return self.graph.apply(operation, *self.conformed(arguments), options=options, kinds=kinds)
+
+    def conformed(self, nodes: Sequence[Node]) -> Sequence[Node]:
+        if all([node.value.size == 1 for node in nodes]):  # noqa: C419 (a list is quicker)
+            return nodes
+        self.check_size(max(node.shape[0] for node in nodes), max(node.shape[1] for node in nodes))
+        return shapes.conformed(self.graph, nodes)
+
+    def check_size(self, rows: int, columns: int) -> None:
+        if rows * columns * self.members > limits.RANGE_CELLS:
+            raise Unroll if self.members > 1 else too_many_cells(f"An array of {rows:,} by {columns:,}")
+
+    def numbers(self, values: Any, shape: tuple[int, int]) -> Node:
+        """A constant array."""
+        return self.graph.constant(np.asarray(values, dtype=float).reshape(*shape, -1, 1, 1))
+
+
+def error_of(node: Node) -> ErrorValue:
+    """The error for a value that stands where it cannot: its own, if it is one."""
+    value = node.scalar if node.is_fixed else None
+    return value if isinstance(value, ErrorValue) else ErrorValue.VALUE
+
+
+def _is_single(operand: Operand) -> bool:
+    if isinstance(operand, Choice):
+        return all(map(_is_single, operand.options))
+    return isinstance(operand, Union | Lambda) or operand.shape == (1, 1)

@@ -1,0 +1,89 @@
+"""The reasons why the translation of a formula stops short."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import TypeVar
+
+from geordb_xl.core.errors import Fault, InputError
+from geordb_xl.formula.graph.nodes import Node
+from geordb_xl.formula.values import ErrorValue
+from geordb_xl.formula.workbook.area import Area
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+class NeedsExcel(InputError):
+    """We cannot calculate the model, but live Excel could."""
+
+
+@dataclass(frozen=True)
+class Obstacle:
+    """Why a cell cannot be calculated. If `final`, neither Excel nor a saved value would help."""
+
+    cell: Area
+    cause: str
+    cure: str
+    final: bool = False
+
+    @property
+    def fault(self) -> Fault:
+        return Fault(str(self.cell), self.cause, self.cure)
+
+
+class Unsupported(Exception):
+    """The formula does something that we cannot. `cause` is a whole sentence; a `cure` makes it final."""
+
+    def __init__(self, cause: str, cure: str = "") -> None:
+        self.cause, self.cure = cause, cure
+
+
+class Refused(Exception):
+    """The formula reads a cell that cannot be calculated."""
+
+    def __init__(self, obstacles: Iterable[Obstacle], varies: bool) -> None:
+        self.obstacles, self.varies = tuple(obstacles), varies
+
+
+class Pending(Exception):
+    """These cells must be translated first. `tentative` cells may turn out not to be needed."""
+
+    def __init__(self, areas: list[Area], tentative: bool = False) -> None:
+        self.areas = [(area, tentative) for area in areas]
+
+
+class Unroll(Exception):
+    """The cells of a filled-down formula cannot be one array. Cut it before these members, or else before all."""
+
+    def __init__(self, cuts: Sequence[int] = ()) -> None:
+        self.cuts = cuts
+
+
+class Undecided(Exception):
+    """The shape of the calculation depends on this node. Translate it for each of the values."""
+
+    def __init__(self, node: Node, values: range) -> None:
+        self.node, self.values = node, values
+
+
+class Gives(Exception):
+    """The function being translated gives this error, whatever the sample."""
+
+    def __init__(self, error: ErrorValue) -> None:
+        self.error = error
+
+
+def each(translate: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
+    """Translate all the items. If some must wait, ask at once for all that they wait for."""
+    results = []
+    waiting: Pending | None = None
+    for item in items:
+        try:
+            results.append(translate(item))
+        except Pending as pending:
+            if waiting:
+                waiting.areas += pending.areas
+            waiting = waiting or pending
+    if waiting:
+        raise waiting
+    return results

@@ -1,0 +1,215 @@
+"""The cells that have been translated so far, and the node for any area of them."""
+
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from geordb_xl.formula import limits
+from geordb_xl.formula.graph.nodes import Graph, Node, kinds_of
+from geordb_xl.formula.graph.shapes import ASSEMBLE, Layout, part
+from geordb_xl.formula.translation.signals import Obstacle, Pending, Refused, Unsupported
+from geordb_xl.formula.values import ANYTHING, BLANK, UNSURE, ErrorValue, Values, encode, single
+from geordb_xl.formula.workbook.area import Area
+from geordb_xl.formula.workbook.book import Book
+from geordb_xl.formula.workbook.formulas import ArrayFormula, Formula
+
+Position = tuple[int, int]
+_LEAST_FAMILY = 4  # Fewer copies of a formula are translated one by one.
+_LONG = 10_000  # A range with more rows or columns is cut off after the used ones.
+
+
+@dataclass(eq=False, slots=True)
+class Piece:
+    """An input, a formula, a family or an array: its node, or else what stands in the way."""
+
+    area: Area
+    node: Node | None
+    obstacles: tuple[Obstacle, ...] = ()
+    varies: bool = False
+
+
+@dataclass(eq=False, slots=True)
+class Task:
+    """Cells waiting to be translated. `avoided` are tentative ones that turned out to depend on them."""
+
+    area: Area
+    tentative: bool = False
+    started: bool = False
+    avoided: set[Area] = field(default_factory=set)
+
+
+class BackEdge(Exception):
+    """A formula reads a cell whose own translation is waiting for it."""
+
+    def __init__(self, task: Task) -> None:
+        self.task = task
+
+
+class Store:
+    def __init__(self, book: Book, *, start_from_saved: bool) -> None:
+        self.book, self.graph = book, Graph()
+        self.start_from_saved = start_from_saved
+        self.pieces: list[Piece] = []
+        self.done: dict[str, dict[Position, Piece]] = defaultdict(dict)
+        self.started: dict[str, dict[Position, Task]] = defaultdict(dict)
+        self.current = Task(Area.cell("", 1, 1))
+        self.states: dict[Area, Node] = {}  # For circular references: a cell's value in the previous iteration.
+        self.slow: dict[str, Area] = {}  # Functions that are called sample by sample, and the first cell of each.
+        self.memory: dict[Hashable, Node] = {}  # For functions, to share work between formulas.
+        self.indirect: dict[Area, dict[Area, None]] = {}  # Where each formula's INDIRECTs point.
+        self._nodes: dict[Area, Node] = {}
+
+    def add(self, piece: Piece, positions: Iterable[Position]) -> None:
+        self.pieces.append(piece)
+        self.done[piece.area.sheet].update(dict.fromkeys(positions, piece))
+
+    def piece(self, cell: Area) -> Piece:
+        return self.done[cell.sheet][cell.top, cell.left]
+
+    def formula(self, area: Area) -> Formula:
+        """The formula of a task. The first cells of an array may have been given values of their own."""
+        cells = self.book.cells[area.sheet]
+        return next(formula for position in area.positions() if (formula := cells[position].formula))
+
+    def replace(self, nodes: Mapping[Node, Node]) -> None:
+        self._nodes.clear()
+        for piece in self.pieces:
+            piece.node = piece.node and nodes[piece.node]
+
+    @cached_property
+    def extent(self) -> tuple[int, int]:
+        """One more than the most rows and columns that any sheet uses."""
+        used = self.book.used.values()
+        return max(area.bottom for area in used) + 1, max(area.right for area in used) + 1
+
+    def clipped(self, area: Area) -> Area:
+        """Whole columns and rows, cut so that ranges of equal size stay equal, and still end in a blank."""
+        if area.height <= _LONG and area.width <= _LONG:
+            return area
+        sizes = zip((area.height, area.width), self.extent, strict=True)
+        return area.part(0, 0, *(min(size, used) if size > _LONG else size for size, used in sizes))
+
+    def cell(self, sheet: str, row: int, column: int) -> Node:
+        """`read`, with a short cut for the usual cases."""
+        piece = self.done[sheet].get((row, column))
+        if piece and piece.node:
+            return part(self.graph, piece.node, row - piece.area.top, column - piece.area.left)
+        cell = self.book.cells[sheet].get((row, column))
+        if not cell or not cell.formula:
+            return self.graph.scalar(cell and cell.value)
+        if not piece and (row, column) not in self.started[sheet]:
+            raise Pending(self.runs(sheet, [(row, column)]))
+        return self._assembled(Area.cell(sheet, row, column), False)
+
+    def read(self, area: Area, *, tentative: bool = False) -> Node:
+        """The values of an area. Of a tentative one, we are unsure of the cells that depend on the reader."""
+        if area.size == 1 and not tentative:
+            return self.cell(area.sheet, area.top, area.left)
+        if area in self._nodes:
+            return self._nodes[area]
+        if area.size > limits.RANGE_CELLS:
+            raise too_many_cells(f"The range {area}")
+        piece = self.done[area.sheet].get((area.top, area.left))
+        whole = piece and piece.area == area and not isinstance(self.book.at(area).formula, ArrayFormula)
+        node = piece.node if piece and piece.node and whole else self._assembled(area, tentative)
+        if not (tentative and node.may_be_unsure):
+            self._nodes[area] = node
+        return node
+
+    def _assembled(self, area: Area, tentative: bool) -> Node:
+        cells, done, width = self.book.cells[area.sheet], self.done[area.sheet], area.width
+        constants = np.full(area.size, BLANK)
+        moves: dict[Piece, list[Position]] = defaultdict(list)
+        waiting = []
+        for position in self.book.filled(area):
+            if piece := done.get(position):
+                moves[piece].append(position)
+            elif (cell := cells[position]).formula:
+                waiting.append(position)
+            else:
+                constants[(position[0] - area.top) * width + position[1] - area.left] = encode(cell.value)
+        for position, node in self._stand_ins(area.sheet, waiting, tentative).items():
+            moves[Piece(Area.cell(area.sheet, *position), node)].append(position)
+        if refused := [piece for piece in moves if not piece.node]:
+            varies = any(piece.node.varies if piece.node else piece.varies for piece in moves)
+            raise Refused((obstacle for piece in refused for obstacle in piece.obstacles), varies)
+
+        nodes = [piece.node for piece in moves if piece.node]
+        layout = [(_places(piece.area, found), _places(area, found)) for piece, found in moves.items()]
+        rest = np.ones(area.size, dtype=bool)
+        for _, target in layout:
+            rest[target] = False
+        if rest.any():
+            nodes.append(self.graph.constant(constants[rest].reshape(-1, 1, 1, 1, 1)))
+            layout.append((slice(None), np.flatnonzero(rest)))
+        if area.size == 1 and nodes[0].size == 1:
+            return nodes[0]
+        options = (Layout((area.height, width), tuple(layout)),)
+        return self.graph.apply(ASSEMBLE, *nodes, options=options, kinds=kinds_of(nodes))
+
+    def _stand_ins(self, sheet: str, waiting: list[Position], tentative: bool) -> dict[Position, Node]:
+        """Nodes for cells that are waiting for the reader. Any other formula must be translated first."""
+        started, avoided = self.started[sheet], self.current.avoided if tentative else ()
+        stand_ins, others = {}, []
+        for position in waiting:
+            if position in started:
+                stand_ins[position] = self._previous(Area.cell(sheet, *position), started[position], tentative)
+            elif avoided and any(area.overlap(Area.cell(sheet, *position)) for area in avoided):
+                stand_ins[position] = self.graph.constant(single(UNSURE))
+            else:
+                others.append(position)
+        if others:
+            raise Pending(self.runs(sheet, others), tentative)
+        return stand_ins
+
+    def _previous(self, cell: Area, task: Task, tentative: bool) -> Node:
+        if tentative and not self.is_family(task.area):
+            return self.graph.constant(single(UNSURE))
+        if cell not in self.states:
+            raise BackEdge(task)
+        return self.states[cell]
+
+    def make_states(self, area: Area) -> None:
+        for cell in area.cells():
+            saved = self.book.at(cell).value if self.start_from_saved else None
+            guess = 0.0 if saved is None or isinstance(saved, ErrorValue) else saved
+            self.states.setdefault(cell, self.graph.variable(single(encode(guess)), ANYTHING))
+
+    def is_family(self, area: Area) -> bool:
+        return area.size > 1 and not isinstance(self.formula(area), ArrayFormula)
+
+    def runs(self, sheet: str, positions: Sequence[Position]) -> list[Area]:
+        """Formula cells, grouped into what is translated at once: arrays, runs down a column, single cells."""
+        cells = self.book.cells[sheet]
+        runs: list[list[int]] = []
+        arrays: dict[Area, None] = {}
+        previous = None
+        for row, column in sorted(positions, key=lambda position: position[::-1]):
+            formula = cells[row, column].formula
+            if isinstance(formula, ArrayFormula):
+                arrays[formula.area] = None
+            elif formula is previous and runs[-1][1:] == [row - 1, column]:
+                runs[-1][1] = row
+            else:
+                runs.append([row, row, column])
+            previous = formula
+        areas = [Area(sheet, top, column, bottom, column) for top, bottom, column in sorted(runs)]
+        return [*arrays, *(cell for area in areas for cell in worthwhile(area))]
+
+
+def worthwhile(run: Area) -> Iterable[Area]:
+    return [run] if run.size >= _LEAST_FAMILY else run.cells()
+
+
+def too_many_cells(what: str) -> Unsupported:
+    return Unsupported(f"{what} has more than the limit of {limits.RANGE_CELLS:,} cells.", "Make it smaller.")
+
+
+def _places(area: Area, positions: list[Position]) -> Values | slice:
+    """Where these cells come among those of an area, row by row."""
+    width = area.width
+    places = [(row - area.top) * width + column - area.left for row, column in positions]
+    return slice(places[0], places[-1] + 1) if places[-1] - places[0] + 1 == len(places) else np.array(places)

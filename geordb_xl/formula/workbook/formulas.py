@@ -1,0 +1,83 @@
+"""Formulas in relative form, so that all the cells of a filled-down column share one, parsed once."""
+
+import re
+from functools import cached_property
+
+from geordb_xl.formula import limits
+from geordb_xl.formula.workbook.area import Area, column_number
+from geordb_xl.formula.workbook.parser import Unreadable, parse
+from geordb_xl.formula.workbook.syntax import Expression
+from geordb_xl.formula.workbook.tokens import ADDRESS, CORNER, QUOTED, SQUARE, STRING
+
+_ADDRESSES = re.compile(rf"{STRING}|{QUOTED}|{SQUARE}|({ADDRESS})|(?:[\w.\\?]|[^\x00-\x7f])+", re.IGNORECASE)
+
+
+class Formula:
+    """A formula, with the text that it has in the first cell where it was met."""
+
+    def __init__(self, text: str, row: int = 1, column: int = 1) -> None:
+        self.text, self.row, self.column = text, row, column
+
+    @cached_property
+    def expression(self) -> Expression | Unreadable:
+        try:
+            return parse(self.text, self.row, self.column)
+        except Unreadable as problem:
+            return problem
+
+
+class ArrayFormula(Formula):
+    """One formula that fills an area: entered with Ctrl+Shift+Enter, or spilling from its first cell."""
+
+    def __init__(self, text: str, area: Area, *, spills: bool) -> None:
+        super().__init__(text, area.top, area.left)
+        self.area, self.spills = area, spills
+
+
+class DataTable(ArrayFormula):
+    """A What-If data table. Its text lists the cells that it reads."""
+
+
+class Families:
+    """Finds, for the formulas of one sheet, those that are copies of each other."""
+
+    def __init__(self) -> None:
+        self._known: dict[tuple[str, tuple[int, ...], tuple[int, ...]], Formula] = {}
+        self._above: dict[int, tuple[str, tuple[int, ...], Formula]] = {}
+
+    def formula(self, text: str, row: int, column: int) -> Formula:
+        if column in self._above:  # Writing out the formula above for this row is quicker than reading ours.
+            pattern, rows, formula = self._above[column]
+            if text == pattern % tuple([row + offset for offset in rows]):
+                return formula
+        if len(text) > limits.FORMULA_CHARACTERS:
+            return Formula(text, row, column)
+        pattern, shape, rows, columns = _relative(text, row, column)
+        formula = self._known.setdefault((shape, rows, columns), Formula(text, row, column))
+        self._above[column] = pattern, rows, formula
+        return formula
+
+
+def _relative(text: str, row: int, column: int) -> tuple[str, str, tuple[int, ...], tuple[int, ...]]:
+    """The text with `%d` for each relative row; the same with `%c` for each relative column; their offsets."""
+    text = text.replace("%", "%%")
+    pattern, shape, rows, columns = [], [], [], []
+    done = 0
+    for address in _ADDRESSES.finditer(text):
+        if not address[1]:
+            continue
+        for corner in CORNER.finditer(text, *address.span()):
+            column_sign, letters, row_sign, digits = corner.groups()
+            if not corner[0]:
+                continue
+            if digits and not (row_sign if letters else column_sign):
+                rows.append(int(digits) - row)
+                digits = "%d"
+            before = text[done : corner.start()] + column_sign
+            pattern.append(before + letters + row_sign + digits)
+            if letters and not column_sign:
+                columns.append(column_number(letters) - column)
+                letters = "%c"
+            shape.append(before + letters + row_sign + digits)
+            done = corner.end()
+    return "".join(pattern) + text[done:], "".join(shape) + text[done:], tuple(rows), tuple(columns)

@@ -1,0 +1,104 @@
+"""From a file to a Book. openpyxl reads the workbook's structure: its sheets, names, tables and settings."""
+
+import warnings
+from collections.abc import Iterator
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from geordb_xl.core.errors import InputError, refusal
+from geordb_xl.formula import limits
+from geordb_xl.formula.workbook.area import Area
+from geordb_xl.formula.workbook.book import Book, DefinedName, Table
+from geordb_xl.formula.workbook.formulas import Formula
+from geordb_xl.formula.workbook.package import Package, damaged, open_package
+from geordb_xl.formula.workbook.parser import plain_name
+from geordb_xl.formula.workbook.worksheet import SharedStrings, Worksheet, unescaped
+
+
+def read_book(path: str | PathLike[str]) -> Book:
+    """Read the formulas and saved values of an .xlsx or .xlsm file, in one pass."""
+    path = Path(path)
+    try:
+        with open_package(path) as package, warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # openpyxl warns of what it would lose on saving.
+            return _read(package)
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:  # zipfile, zlib, expat and openpyxl each fail in many ways of their own.
+        raise damaged(path, str(error) or type(error).__name__) from error
+
+
+def _read(package: Package) -> Book:
+    from openpyxl.packaging.workbook import WorkbookPackage
+    from openpyxl.xml.functions import fromstring
+
+    main = _related(package, "", "officeDocument")[0]
+    root = fromstring(package.read(main))
+    if "purl.oclc.org" in root.tag:
+        cure = "Open it in Excel and use Save As to make an ordinary Excel Workbook (.xlsx)."
+        raise refusal(str(package.path), "This is a Strict Open XML workbook, which cannot be read.", cure)
+    workbook: Any = WorkbookPackage.from_tree(root)
+    strings = [s for part in _related(package, main, "sharedStrings") for s in SharedStrings(package, part).strings]
+    parts = {link.Id: link.Target for link in _links(package, main) if link.Type.endswith("/worksheet")}
+
+    sheets: dict[str, Worksheet] = {}
+    tables: dict[str, Table] = {}
+    names = [unescaped(sheet.name) for sheet in workbook.sheets]
+    for name, sheet in zip(names, workbook.sheets, strict=True):
+        if sheet.id in parts:
+            room = limits.FILLED_CELLS - sum(len(other.cells) for other in sheets.values())
+            sheets[name] = Worksheet(package, parts[sheet.id], name, strings, room)
+            tables.update(_tables(package, parts[sheet.id], name))
+    if not sheets:
+        raise ValueError("it has no worksheet")
+
+    settings = workbook.calcPr
+    return Book(
+        package.path,
+        {name: sheet.cells for name, sheet in sheets.items()},
+        {(found.sheet, found.name.casefold()): found for found in _defined_names(workbook, names)},
+        tables,
+        {name: sheet.hidden_rows for name, sheet in sheets.items()},
+        frozenset(name for name, sheet in sheets.items() if sheet.filtered)
+        | {table.area.sheet for table in tables.values() if table.filtered},
+        iterations=(settings.iterateCount or 100) if settings and settings.iterate else 0,
+        iteration_change=0.001 if not settings or settings.iterateDelta is None else settings.iterateDelta,
+        precision_as_displayed=bool(settings) and settings.fullPrecision is False,
+        dates_from_1904=bool(workbook.workbookPr and workbook.workbookPr.date1904),
+    )
+
+
+def _links(package: Package, part: str) -> list[Any]:
+    from openpyxl.packaging.relationship import get_dependents, get_rels_path
+
+    listing = get_rels_path(part)
+    return list(get_dependents(package, listing)) if listing in package.NameToInfo or not part else []
+
+
+def _related(package: Package, part: str, kind: str) -> list[str]:
+    found = [link.Target for link in _links(package, part) if link.Type.endswith(f"/{kind}")]
+    return [target for target in found if target in package.NameToInfo or not part]
+
+
+def _defined_names(workbook: Any, sheets: list[str]) -> Iterator[DefinedName]:
+    for entry in workbook.definedNames.definedName if workbook.definedNames else ():
+        scope = entry.localSheetId
+        if not entry.name.startswith(("_xlfn.", "_xlpm.")) and (scope is None or 0 <= scope < len(sheets)):
+            formula = Formula(unescaped(entry.attr_text or "").removeprefix("="))
+            yield DefinedName(plain_name(entry.name), None if scope is None else sheets[scope], formula)
+
+
+def _tables(package: Package, part: str, sheet: str) -> Iterator[tuple[str, Table]]:
+    from openpyxl.utils import range_boundaries
+    from openpyxl.worksheet.table import Table as SavedTable
+    from openpyxl.xml.functions import fromstring
+
+    for target in _related(package, part, "table"):
+        table: Any = SavedTable.from_tree(fromstring(package.read(target)))
+        left, top, right, bottom = (edge or 1 for edge in range_boundaries(table.ref))
+        area = Area(sheet, top, left, bottom, right)
+        columns = tuple(unescaped(column.name) for column in table.tableColumns)
+        filtered = bool(table.autoFilter and table.autoFilter.filterColumn)
+        rows = table.headerRowCount or 0, table.totalsRowCount or 0
+        yield table.displayName.casefold(), Table(area, columns, *rows, filtered)
