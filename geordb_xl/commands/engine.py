@@ -6,16 +6,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from geordb_xl.commands import live
 from geordb_xl.commands.job import Job
 from geordb_xl.core.arrays import Floats
-from geordb_xl.core.errors import refusal
+from geordb_xl.core.errors import InputError, refusal
 from geordb_xl.core.model import Model
 from geordb_xl.core.progress import Progress, no_progress
 from geordb_xl.core.study import Study, design_label
-from geordb_xl.formula import CompiledModel, compile_model
+from geordb_xl.excel.model import live_model
+from geordb_xl.formula import Area, CompiledModel, NeedsExcel, compile_model
 from geordb_xl.probability.joint import joint_distribution
 from geordb_xl.report.text import counted
 from geordb_xl.simulation.problem import Problem, parameter_values
+
+CROSS_CHECKED = f"Excel itself gave the same responses for {live.CHECKED_SAMPLES} trial samples."
 
 
 @dataclass(frozen=True)
@@ -31,16 +35,61 @@ def open_engine(job: Job, study: Study, *, evaluations: int = 0, progress: Progr
     """The Model from `study.inputs` to `study.responses`, by the engine in `study.settings`.
 
     `study` is the job's, perhaps with other settings or fewer rows. `evaluations` is about how many the
-    caller will ask for.
+    caller will ask for. `auto` takes the compiler unless it cannot read the model, or Excel contradicts it.
     """
     if job.model:
         yield Engine(job.model, "python")
         return
     if not job.book or not job.sheet:
         raise refusal("", "The study has no model.", "Pass the function that calculates it, as model=.")
-    progress("Compiling", None)
-    model = compile_model(job.book, job.sheet.areas(study.inputs), job.sheet.areas(study.responses), workers=1)
-    yield Engine(model, "compiled", _compiled_note(model), [*model.warnings, *_unused(study, model)])
+    cells = job.sheet.areas(study.inputs), job.sheet.areas(study.responses)
+    unavailable, why = _no_excel(study), "as the Engine setting asks"
+    if study.settings.engine != "excel":
+        progress("Compiling", None)
+        try:
+            compiled = compile_model(job.book, *cells, workers=1)
+        except NeedsExcel as error:
+            if study.settings.engine == "compiled":
+                raise
+            unavailable, why = error, f"because the compiler cannot ({_first_cause(error)})"
+        else:
+            checked, difference = _cross_check(job, study, compiled, cells, progress)
+            if not difference:
+                warnings = [*compiled.warnings, *_unused(study, compiled)]
+                yield Engine(compiled, "compiled", f"{_compiled_note(compiled)} {checked}".strip(), warnings)
+                return
+            why = f"because the compiler disagrees with it: {difference}"
+    with live.model_in_excel(job, *cells, unavailable=unavailable) as model:
+        model.on_batch = live.Pace(job, study, model, evaluations, progress).after_batch
+        note = f"Excel itself calculated the model, {why}."
+        yield Engine(model, "excel", note, [] if study.settings.engine == "excel" else [note])
+
+
+def _no_excel(study: Study) -> InputError:
+    cause = "The engine 'excel' needs a running Excel, on Windows or macOS, and there is none."
+    return InputError(study.settings.fault("engine", cause, "Start Excel, or use the engine 'auto'."))
+
+
+def _first_cause(error: InputError) -> str:
+    return f"{error.faults[0].where}: {error.faults[0].cause}".strip(": .")
+
+
+def _cross_check(
+    job: Job, study: Study, compiled: Model, cells: tuple[list[Area], list[Area]], progress: Progress
+) -> tuple[str, str]:
+    """For `auto`, if the workbook is open in Excel: a sentence on the check, and any difference found."""
+    if study.settings.engine != "auto" or not job.book:
+        return "", ""
+    try:
+        with live.workbook_in_excel(job, may_open=False) as book:
+            if book is None:
+                return "", ""
+            progress("Checking the compiler against Excel", None)
+            slack = 10 * job.book.iteration_change if job.book.iterations else 0.0
+            with live_model(book, *cells) as excel:
+                return CROSS_CHECKED, live.disagreement(study, compiled, excel, cells[1], slack)
+    except InputError as error:
+        return f"They were not checked against Excel itself ({_first_cause(error)}).", ""
 
 
 def _compiled_note(model: CompiledModel) -> str:
@@ -65,7 +114,13 @@ def design_costs(job: Job, study: Study) -> Floats | None:
     linked = {
         area: argument for row, argument in zip(study.inputs, arguments, strict=True) if (area := job.sheet.area(row))
     }
-    (costs,) = compile_model(job.book, list(linked), [job.sheet.cost], workers=1)(*linked.values())
+    try:
+        (costs,) = compile_model(job.book, list(linked), [job.sheet.cost], workers=1)(*linked.values())
+    except NeedsExcel as error:
+        if study.settings.engine == "compiled":
+            raise
+        with live.model_in_excel(job, list(linked), [job.sheet.cost], unavailable=error) as model:
+            (costs,) = model(*linked.values())
     return checked_costs(study, costs)
 
 

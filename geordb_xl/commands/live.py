@@ -9,14 +9,14 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from geordb_xl.commands.job import Job
-from geordb_xl.core.errors import Cancelled
+from geordb_xl.core.errors import Cancelled, InputError
 from geordb_xl.core.model import Model
 from geordb_xl.core.progress import Progress
 from geordb_xl.core.study import Study
 from geordb_xl.excel.attaching import attached
 from geordb_xl.excel.cells import cell_name
 from geordb_xl.excel.connection import Book
-from geordb_xl.excel.model import LiveModel, has_addin, live_calculator
+from geordb_xl.excel.model import LiveModel, live_model
 from geordb_xl.formula import Area
 from geordb_xl.probability.joint import joint_distribution
 from geordb_xl.simulation import expected_evaluations
@@ -40,9 +40,15 @@ def workbook_in_excel(job: Job, *, may_open: bool) -> Iterator[Book | None]:
 
 
 @contextmanager
-def live_model(book: Book, inputs: Sequence[Area], responses: Sequence[Area]) -> Iterator[LiveModel]:
-    with live_calculator(book, inputs) as calculate:
-        yield LiveModel(calculate, inputs, responses)
+def model_in_excel(
+    job: Job, inputs: Sequence[Area], responses: Sequence[Area], *, unavailable: InputError
+) -> Iterator[LiveModel]:
+    """The live Model of the job's workbook. `unavailable` is raised if no Excel is running."""
+    with workbook_in_excel(job, may_open=True) as book:
+        if book is None:
+            raise unavailable
+        with live_model(book, inputs, responses) as model:
+            yield model
 
 
 def disagreement(study: Study, compiled: Model, live: Model, cells: Sequence[Area], slack: float) -> str:
@@ -67,7 +73,6 @@ class Pace:
 
     job: Job
     study: Study
-    book: Book
     model: LiveModel
     evaluations: int
     progress: Progress
@@ -93,7 +98,7 @@ class Pace:
             gss_time = duration(by_gss * self.model.seconds_per_sample)
             text += f" Generalized SS (the method gss) would give the failure probabilities in about {gss_time}."
         text += " Fewer samples or fewer designs would shorten it."
-        if not has_addin(self.book):
+        if not self.model.batched:
             text += " So would the add-in: see `geordb addin install`."
         if not self.job.handle:
             logging.getLogger("geordb_xl").warning(text)

@@ -1,0 +1,140 @@
+"""What each button does. An action returns the text of a message box, or nothing."""
+
+import shutil
+import webbrowser
+from collections.abc import Callable
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+from geordb_xl import commands
+from geordb_xl.addin import boxes, places, rows
+from geordb_xl.addin.manual import write_manual
+from geordb_xl.addin.request import Request
+from geordb_xl.addin.selftest import self_test
+from geordb_xl.addin.snapshot import snapshot, study_behind
+from geordb_xl.commands.job import open_job
+from geordb_xl.core.errors import refusal
+from geordb_xl.core.names import name_key
+from geordb_xl.core.study import design_label
+from geordb_xl.excel import editing
+from geordb_xl.excel.cells import area_at
+from geordb_xl.excel.session import Session
+from geordb_xl.formula import read_book
+from geordb_xl.sheets.vocabulary import SHEET
+
+
+def add_sheet(session: Session, request: Request) -> str:
+    if existing := [name for name in session.book.sheet_names if name_key(name) == name_key(SHEET)]:
+        session.select(f"{existing[0]}!A1")
+        return "This workbook has its Uncertainty sheet already."
+    with places.scratch_folder() as folder:
+        template = commands.new(places.free_path(Path(folder) / "geordb template.xlsx", session.is_open))
+        with closing(session.open(template)) as source:
+            editing.copy_sheet(source, SHEET, session.book)
+    session.select(f"{SHEET}!A1")
+    return ""
+
+
+def open_example(session: Session, request: Request) -> str:
+    path = places.free_path(places.documents_folder() / f"{request.argument}.xlsx", session.is_open)
+    session.open(commands.new(path, example=request.argument))
+    return ""
+
+
+def add_row(session: Session, request: Request) -> str:
+    if not (selected := area_at(request.sheet, request.selection)):
+        raise refusal("", "No cell is selected.", "Select a cell of your calculation, and press again.")
+    if not any(name_key(name).startswith("uncertaint") for name in session.book.sheet_names):
+        add_sheet(session, request)
+    with snapshot(session) as workbook:
+        row = rows.new_row(read_book(workbook.copy), rows.LAYOUTS[request.argument], selected)
+    editing.write_row(session.book, row.next_cell.sheet, row.next_cell.top, row.entries, insert=row.insert)
+    session.select(str(row.next_cell))
+    return ""
+
+
+def check(session: Session, request: Request) -> str:
+    with snapshot(session) as workbook:
+        result = commands.check(workbook, progress=session.progress)
+    return "\n\n".join([*result.summary, *(f"Warning: {warning}" for warning in result.warnings)])
+
+
+def run(session: Session, request: Request) -> str:
+    with snapshot(session) as workbook:
+        # Expanded RBD is a form of direct simulation, so it is the sheet that chooses between the two.
+        expanded = request.argument == "mcs" and open_job(workbook).study.settings.method == "expanded"
+        method = "expanded" if expanded else request.argument
+        result = commands.run(workbook, method=method, report=True, progress=session.progress)
+    session.offer_designs(filter(None, (design_label(design.parameters) for design in result.designs)))
+    return _show(session, result)
+
+
+def update(session: Session, request: Request) -> str:
+    return _perform(session, commands.update)
+
+
+def explain(session: Session, request: Request) -> str:
+    return _perform(session, commands.explain, design=boxes.named_numbers("Design", session.typed("design")))
+
+
+def system(session: Session, request: Request) -> str:
+    return _perform(session, commands.system, design=boxes.named_numbers("Design", session.typed("design")))
+
+
+def monitor(session: Session, request: Request) -> str:
+    observed = boxes.named_numbers("Readings", session.typed("readings"))
+    return _perform(session, commands.monitor, method=request.argument, observed=observed)
+
+
+def investigate(session: Session, request: Request) -> str:
+    return _perform(
+        session,
+        commands.investigate,
+        points=boxes.count("Points", session.typed("points")),
+        boreholes=boxes.count("Boreholes", session.typed("boreholes")),
+        observed=boxes.placed_numbers("Found", session.typed("found")),
+    )
+
+
+def manual(session: Session, request: Request) -> str:
+    page = write_manual(places.own_folder() / "manual")
+    return "" if webbrowser.open(page.as_uri()) else f"The manual is in {page}."
+
+
+def _perform(session: Session, command: Callable[..., commands.Result], **options: Any) -> str:
+    given = {name: value for name, value in options.items() if value not in (None, {}, [])}
+    with snapshot(session) as workbook:
+        result = command(workbook, **given, report=True, progress=session.progress)
+    return _show(session, result)
+
+
+def _show(session: Session, result: commands.Result) -> str:
+    """Open the results. Asked for a name that it has open, Excel would show the old workbook or refuse."""
+    if path := result.workbook:
+        if session.is_open(path.name):
+            path = shutil.copyfile(path, places.free_path(path, session.is_open))
+        session.open(path)
+    return ""
+
+
+def act(session: Session, request: Request) -> str:
+    if request.action not in ("sheet", "row"):
+        session.book = study_behind(session.book)
+    return ACTIONS[request.action](session, request)
+
+
+ACTIONS: dict[str, Callable[[Session, Request], str]] = {
+    "sheet": add_sheet,
+    "example": open_example,
+    "row": add_row,
+    "check": check,
+    "run": run,
+    "update": update,
+    "explain": explain,
+    "system": system,
+    "monitor": monitor,
+    "investigate": investigate,
+    "manual": manual,
+    "selftest": lambda session, request: self_test(session),
+}

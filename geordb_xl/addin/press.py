@@ -1,0 +1,79 @@
+"""One press of a button, from the request to the last message box."""
+
+import platform
+import traceback
+from datetime import datetime
+from pathlib import Path
+
+from geordb_xl.addin import places
+from geordb_xl.addin.request import Request, decode
+from geordb_xl.core.errors import Cancelled, InputError, refusal
+from geordb_xl.core.version import __version__
+from geordb_xl.excel import connection, macros
+from geordb_xl.excel.session import Session
+
+MOST_FAULTS = 6
+_ON_THE_RIBBON = {
+    "`geordb new`": "Add Uncertainty sheet",
+    "--design": "the Design box",
+    "--observed": "the Readings or the Found box",
+    "--points": "the Points box",
+    "--boreholes": "the Boreholes box",
+}
+
+
+def press(token: str) -> None:
+    """Nobody sees this process's output, so every outcome is told in Excel, or at least logged."""
+    try:
+        request = decode(token)
+        app = connection.patiently(lambda: connection.app_of_window(request.window))
+    except Exception:
+        _log(token)
+        raise
+    session, trouble = Session(app, None), True
+    try:
+        message, trouble = _act(session, request), False
+    except Cancelled:
+        message, trouble = "Cancelled. Your workbook and the previous results are as they were.", False
+    except InputError as error:
+        message = _explained(error)
+        any(session.select(fault.where) for fault in error.faults)
+    except Exception as error:
+        message = f"Something unexpected went wrong: {error!r}\n\nThe details are in {_log(request)}"
+    finally:
+        session.finish()
+    if message:
+        session.tell(message, trouble=trouble)
+
+
+def _act(session: Session, request: Request) -> str:
+    with connection.talking_to_excel():
+        if macros.loaded_stamp(session.app) != macros.macro_stamp():
+            cure = "Close Excel, run `geordb addin install` in a terminal, and start Excel again."
+            raise refusal("", "The add-in belongs to another version of geordb-xl.", cure)
+        session.book = connection.patiently(lambda: connection.book_named(session.app, request.book))
+        if session.book is None:
+            raise refusal(request.book, "This workbook is no longer open.", "Open it, and press again.")
+        session.progress("Starting", None)
+        from geordb_xl.addin.actions import act  # Here, so that a broken library is reported too.
+
+        return act(session, request)
+
+
+def _explained(error: InputError) -> str:
+    paragraphs = [str(fault) for fault in error.faults[:MOST_FAULTS]]
+    if (more := len(error.faults) - MOST_FAULTS) > 0:
+        paragraphs.append(f"And {more} more, which Check will show once these are put right.")
+    text = "\n\n".join([*paragraphs, *getattr(error, "__notes__", ())])
+    return text + "".join(
+        f"\n\nOn the ribbon, {flag} is {box}." for flag, box in _ON_THE_RIBBON.items() if flag in text
+    )
+
+
+def _log(request: object) -> Path:
+    """Describe the exception that is being handled. The log keeps only the last one."""
+    facts = f"geordb-xl {__version__}, Python {platform.python_version()}, {platform.platform()}"
+    path = places.log_file()
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(f"{datetime.now():%Y-%m-%d %H:%M:%S}\n{facts}\n{request}\n\n{traceback.format_exc()}", "utf-8")
+    return path

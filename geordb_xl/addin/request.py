@@ -1,0 +1,28 @@
+"""What a button sends to Python. macros/Launcher.bas writes it."""
+
+from dataclasses import dataclass
+
+from geordb_xl.core.errors import refusal
+
+
+@dataclass(frozen=True)
+class Request:
+    """The button, and what was active in Excel at the moment it was pressed."""
+
+    action: str
+    argument: str
+    book: str
+    sheet: str  # empty, like `selection`, if a chart or a shape was selected
+    selection: str
+    window: int
+
+
+def decode(token: str) -> Request:
+    """Fields separated by tabs, as UTF-16 in hexadecimal."""
+    try:
+        tag, book, sheet, selection, window = bytes.fromhex(token).decode("utf-16-be").split("\t")
+        action, _, argument = tag.partition(":")
+        return Request(action, argument, book, sheet, selection, int(window))
+    except ValueError as error:
+        cause = "This is not a request from the add-in's ribbon."
+        raise refusal("", cause, "Run `geordb addin install`, and restart Excel.") from error

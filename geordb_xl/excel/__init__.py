@@ -1,0 +1,1 @@
+"""The running Excel, through xlwings: finding it, calculating in it, and editing the open workbook."""

@@ -1,0 +1,58 @@
+"""Cells of the open workbook: reading them exactly, and whether samples may be written to them."""
+
+import re
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from geordb_xl.core.errors import Fault
+from geordb_xl.excel.connection import Book, native, patiently
+from geordb_xl.formula import Area
+from geordb_xl.formula.workbook.area import column_number
+
+
+def area_at(sheet: str, address: str) -> Area | None:
+    """The cells that `C5` or `C5:C40` means; None for anything else."""
+    if not (match := re.fullmatch(r"([A-Z]{1,3})(\d+)(?::([A-Z]{1,3})(\d+))?", address)):
+        return None
+    left, top, right, bottom = match[1], match[2], match[3] or match[1], match[4] or match[2]
+    return Area(sheet, int(top), column_number(left), int(bottom), column_number(right))
+
+
+def range_of(book: Book, area: Area) -> Any:
+    return book.sheets[area.sheet].range((area.top, area.left), (area.bottom, area.right))
+
+
+def cell_name(areas: Sequence[Area], position: int) -> str:
+    """The cell at a position among all the cells of these areas, each counted row by row."""
+    for area in areas:
+        if position < area.size:
+            break
+        position -= area.size
+    return str(area.part(*divmod(int(position), area.width)))
+
+
+def cell_values(cells: Any) -> list[object]:
+    """Row by row. Value2 is read, since Value rounds currency and turns some numbers into dates."""
+    return np.array(patiently(lambda: native(cells, "Value2")), dtype=object).ravel().tolist()
+
+
+def blank_or_value(value: object) -> object:
+    """Empty text for an empty cell, which Windows and macOS each report in their own way."""
+    return value if isinstance(value, float | int | str) else ""
+
+
+def input_faults(book: Book, inputs: Sequence[Area]) -> Iterator[Fault]:
+    """What would stop Excel from taking samples in these cells, or from getting their contents back."""
+    for area in inputs:
+        cells = range_of(book, area)
+        # For a range of mixed cells Excel answers neither True nor False.
+        if native(cells.sheet, "ProtectContents") and native(cells, "Locked") is not False:
+            cause = f"The sheet '{area.sheet}' is protected, so Excel cannot write samples to this input."
+            yield Fault(str(area), cause, "Unprotect the sheet (Review tab), or unlock the cell.")
+        if native(cells, "HasFormula") is not False:
+            cause = "This input holds a formula, which the samples would overwrite."
+            yield Fault(str(area), cause, "Type a number there, or link to the cell that it comes from.")
+        elif not all(value == "" or isinstance(value, float) for value in map(blank_or_value, cell_values(cells))):
+            yield Fault(str(area), "This input holds something other than a number.", "Type a number there.")

@@ -1,0 +1,156 @@
+"""Finding the running Excel and its workbooks, and coping when it does not answer."""
+
+import atexit
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from types import ModuleType
+from typing import Any, TypeVar
+
+from geordb_xl.core.errors import refusal
+
+App = Any  # xlwings.App
+Book = Any  # xlwings.Book
+T = TypeVar("T")
+
+PATIENCE = 60.0  # seconds to wait for a user who is typing in a cell
+_COM_ATTEMPTS = 1000  # by default xlwings repeats a rejected call for ever
+_BUSY = {0x80010001, 0x8001010A, 0x800AC472}  # call rejected; retry later; a cell is being edited
+_BRIDGES = {"pywintypes", "pythoncom", "appscript", "aem", "xlwings"}
+_APPLESCRIPT_NAMES = {
+    "HasFormula": "has_formula",
+    "Locked": "locked",
+    "ProtectContents": "protect_contents",
+    "ProtectStructure": "protect_structure",
+    "Saved": "saved",
+    "Value2": "value2",
+}
+
+
+def load_xlwings() -> ModuleType:
+    """Import xlwings without its exit hooks.
+
+    On Windows the hook kills every Excel that has no workbook window. On macOS it runs any macro that is
+    called CleanUp, which may be the user's own.
+    """
+    import xlwings
+
+    for name in ("xlwings._xlwindows", "xlwings._xlmac"):
+        if bridge := sys.modules.get(name):
+            atexit.unregister(bridge.cleanup)
+            if hasattr(bridge, "N_COM_ATTEMPTS"):
+                vars(bridge)["N_COM_ATTEMPTS"] = _COM_ATTEMPTS
+    return xlwings
+
+
+def excel_possible() -> bool:
+    """Whether an Excel could be reached from here. It costs nothing to ask."""
+    return sys.platform in ("win32", "darwin") or "xlwings" in sys.modules
+
+
+def running_apps() -> list[App]:
+    """Every running Excel, the frontmost first."""
+    if not excel_possible():
+        return []
+    xlwings = load_xlwings()
+    return list(xlwings.apps) if xlwings.engines.active else []
+
+
+def app_of_window(window: int) -> App:
+    """The Excel that owns a window. macOS has no window handles, and sends 0."""
+    xlwings = load_xlwings()
+    if sys.platform == "win32":
+        return xlwings.App(impl=xlwings.engines.active.apps.impl.add(xl=window))
+    for app in running_apps():
+        if not window or app.hwnd == window:
+            return app
+    raise refusal("", "The Excel in which the button was pressed cannot be found.", "Press it again.")
+
+
+def file_of(book: Book) -> Path | None:
+    """The workbook's file; None if it was never saved, or is in the cloud with no copy that can be found."""
+    with suppress(load_xlwings().XlwingsError, OSError):
+        path = Path(book.fullname)
+        if path.is_absolute() and path.is_file():
+            return path
+    return None
+
+
+def book_named(app: App, name: str) -> Book | None:
+    return next((book for book in app.books if book.name.casefold() == name.casefold()), None)
+
+
+def book_of_file(path: Path) -> Book | None:
+    """The workbook that is open from this very file, in any running Excel."""
+    for app in running_apps():
+        book = book_named(app, path.name)
+        if book is not None and (file := file_of(book)) and file.samefile(path):
+            return book
+    return None
+
+
+def native(item: Any, name: str) -> Any:
+    """A property of a book, sheet or range that xlwings does not wrap, by its name in VBA."""
+    if _speaks_applescript(item):
+        return getattr(item.api, _APPLESCRIPT_NAMES[name]).get()
+    return getattr(item.api, name)
+
+
+def set_native(item: Any, name: str, value: object) -> None:
+    if _speaks_applescript(item):
+        getattr(item.api, _APPLESCRIPT_NAMES[name]).set(value)
+    else:
+        setattr(item.api, name, value)
+
+
+def calculate_fully(app: App) -> None:
+    """Calculate every formula, also those that Excel takes to be up to date."""
+    if _speaks_applescript(app):
+        app.api.calculate_full()
+    else:
+        app.api.CalculateFull()
+
+
+def _speaks_applescript(item: Any) -> bool:
+    return type(item.impl).__module__ == "xlwings._xlmac"
+
+
+def from_excel(error: Exception) -> bool:
+    """Whether an error is Excel's answer to a call, and not a fault in our own code."""
+    return type(error).__module__.partition(".")[0] in _BRIDGES
+
+
+def is_busy(error: Exception) -> bool:
+    """Whether Excel turned a call away because the user is typing, or has a dialog open."""
+    detail = getattr(error, "excepinfo", None) or (0,)
+    codes = {(code or 0) & 0xFFFFFFFF for code in (getattr(error, "hresult", 0), detail[-1])}
+    return type(error).__name__ == "ExcelBusyError" or bool(codes & _BUSY)
+
+
+def patiently(call: Callable[[], T]) -> T:
+    """Make a call that can safely be repeated, waiting for a while if Excel is busy."""
+    deadline = time.monotonic() + PATIENCE
+    while True:
+        try:
+            return call()
+        except Exception as error:
+            if not is_busy(error) or time.monotonic() >= deadline:
+                raise
+        time.sleep(0.2)
+
+
+@contextmanager
+def talking_to_excel() -> Iterator[None]:
+    """Turn Excel's refusals into faults that the user can act on."""
+    try:
+        yield
+    except Exception as error:
+        if is_busy(error):
+            cure = "Finish editing the cell, or close the dialog box, and try again."
+            raise refusal("", "Excel is busy, and does not answer.", cure) from error
+        if from_excel(error):
+            cure = "Keep Excel and the workbook open while the work goes on, and try again."
+            raise refusal("", f"Excel turned down a request: {error}.", cure) from error
+        raise

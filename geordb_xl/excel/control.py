@@ -1,0 +1,56 @@
+"""Checks that Excel's responses follow from the samples, and from nothing else."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from geordb_xl.core.arrays import Floats
+from geordb_xl.core.errors import Fault, raise_faults, refusal
+from geordb_xl.excel.batches import Batch, Calculator, numbers_in
+from geordb_xl.excel.cells import cell_name
+from geordb_xl.formula import Area
+
+DRIFT = 1e-3  # the relative change in a repeated calculation that iteration may account for
+
+
+@dataclass(frozen=True)
+class Control:
+    """A sample that ends every batch, and has to give what it gave at first."""
+
+    areas: Sequence[Area]
+    sample: Floats  # (input cells, 1)
+    responses: Floats  # (response cells, 1)
+
+    def check(self, responses: Floats) -> None:
+        cure = "Do not edit the workbook during a run."
+        _require_same(self.areas, self.responses, responses, "later in the run", cure)
+
+
+def first_control(calculate: Calculator, batch: Batch) -> Control:
+    """Try the model on a first small batch, before anything depends on it."""
+    _require_inputs_kept(calculate, batch)
+    responses = numbers_in(calculate(batch))
+    cure = (
+        "Pass a VBA function every cell that it reads as an argument, or start it with Application.Volatile. "
+        "Replace RAND by a random variable, and make any iteration converge closely."
+    )
+    recalculated = numbers_in(calculate(replace(batch, fully=True)))
+    _require_same(batch.responses, responses, recalculated, "when everything was recalculated", cure)
+    return Control(batch.responses, batch.values[:, :1], responses[:, :1])
+
+
+def _require_inputs_kept(calculate: Calculator, batch: Batch) -> None:
+    """Read a sample back from the input cells: a Text format or `precision as displayed` alters it."""
+    sample = batch.values[:, :1]
+    kept = numbers_in(calculate(Batch(batch.inputs, batch.inputs, sample)))
+    altered = np.flatnonzero(~np.isclose(kept, sample, rtol=1e-12, atol=0))
+    cause = "This input does not keep the number that is written to it."
+    cure = "Give it a number format, and turn off 'Set precision as displayed' in Excel's options."
+    raise_faults(Fault(cell_name(batch.inputs, cell), cause, cure) for cell in altered[:5])
+
+
+def _require_same(areas: Sequence[Area], first: Floats, again: Floats, when: str, cure: str) -> None:
+    for cell, sample in np.argwhere(~np.isclose(again, first, rtol=DRIFT, atol=1e-12, equal_nan=True)):
+        cause = f"The same inputs gave {first[cell, sample]:.6g} at first, and {again[cell, sample]:.6g} {when}."
+        raise refusal(cell_name(areas, cell), cause, cure)

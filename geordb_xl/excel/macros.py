@@ -1,0 +1,30 @@
+"""Calling the add-in's VBA, which is in the macros folder."""
+
+import hashlib
+from typing import Any
+
+from geordb_xl.core.resources import resource_folder
+from geordb_xl.excel.connection import App, from_excel, is_busy, patiently
+
+
+def macro_stamp() -> str:
+    """Identifies the macros that this version of the package expects to find in Excel."""
+    sources = sorted(path for path in resource_folder("macros").iterdir() if path.suffix in (".bas", ".xml"))
+    text = "".join(path.read_text(encoding="utf-8") for path in sources)
+    return "macros-" + hashlib.sha256(text.encode()).hexdigest()[:12]
+
+
+def call(app: App, macro: str, *arguments: str | int) -> Any:
+    """Run a macro. Its name is not qualified by a file, since Excel would open any file of that name."""
+    return patiently(lambda: app.macro(macro)(*arguments))
+
+
+def loaded_stamp(app: App) -> str | None:
+    """The stamp of the add-in that this Excel has loaded, if it has one and lets its macros run."""
+    try:
+        stamp = call(app, "GeordbStamp")
+    except Exception as error:
+        if is_busy(error) or not from_excel(error):
+            raise
+        return None
+    return stamp if isinstance(stamp, str) else None

@@ -1,0 +1,202 @@
+Attribute VB_Name = "Batches"
+' The live engine's loop. Python and this module exchange numbers through a hidden scratch workbook:
+'   column A      one link a row, the inputs' and then the responses', as in C5:C9|Wall calc
+'   other columns one sample each: a row for every input cell, and below those for every response cell
+Option Explicit
+
+Private Const USER_INTERRUPT As Long = 18
+Private Const NO_KEY As Long = 0
+
+' Add the scratch workbook, and return its name.
+Public Function GeordbOpenScratch() As String
+    Dim front As Workbook, scratch As Workbook, events As Boolean, updating As Boolean
+    Set front = ActiveWorkbook
+    events = Application.EnableEvents
+    updating = Application.ScreenUpdating
+    On Error GoTo Restore
+    Application.EnableEvents = False
+    Application.ScreenUpdating = False
+    Set scratch = Workbooks.Add(xlWBATWorksheet)
+    GeordbOpenScratch = scratch.Name
+    scratch.Windows(1).Visible = False
+    front.Activate
+Restore:
+    Application.ScreenUpdating = updating
+    Application.EnableEvents = events
+End Function
+
+' Calculate every sample, and put everything back. Returns "done", "cancelled", or what went wrong.
+Public Function GeordbCalculate(ByVal bookName As String, ByVal scratchName As String, ByVal inputCount As Long, _
+                                ByVal responseCount As Long, ByVal sampleCount As Long, _
+                                ByVal fully As Boolean) As String
+    Dim book As Workbook, scratch As Worksheet, inputs() As Range, responses() As Range, originals() As Variant
+    Dim mode As Long, events As Boolean, updating As Boolean, interruptKey As Long, wasSaved As Boolean
+    Dim started As Boolean, outcome As String, i As Long
+
+    On Error GoTo Failed
+    Application.EnableCancelKey = xlDisabled
+    Set book = Workbooks(bookName)
+    Set scratch = Workbooks(scratchName).Worksheets(1)
+    ReadLinks book, scratch, 0, inputCount, inputs
+    ReadLinks book, scratch, inputCount, responseCount, responses
+    ReDim originals(1 To inputCount)
+    For i = 1 To inputCount
+        If HoldsFormula(inputs(i)) Then Err.Raise vbObjectError + 1, , Label(inputs(i)) & " holds a formula."
+        originals(i) = inputs(i).Value2
+    Next
+    wasSaved = book.Saved
+    mode = Application.Calculation
+    events = Application.EnableEvents
+    updating = Application.ScreenUpdating
+    interruptKey = SwapInterruptKey(NO_KEY)
+    started = True
+
+    Application.EnableEvents = False
+    Application.ScreenUpdating = False
+    Application.Calculation = xlCalculationManual
+    book.Activate  ' A model's own VBA functions often assume that their workbook is the active one.
+    Application.EnableCancelKey = xlErrorHandler
+    CalculateSamples scratch, inputs, responses, sampleCount, fully
+    Application.EnableCancelKey = xlDisabled
+    outcome = "done"
+
+Restore:
+    On Error Resume Next
+    If started Then
+        For i = 1 To inputCount
+            Err.Clear
+            inputs(i).Value2 = originals(i)
+            If Err.Number <> 0 And (outcome = "done" Or outcome = "cancelled") Then
+                outcome = Label(inputs(i)) & " could not be given its old value."
+            End If
+        Next
+        Recalculate fully
+        Application.Calculation = mode
+        SwapInterruptKey interruptKey
+        Application.ScreenUpdating = updating
+        Application.EnableEvents = events
+        book.Saved = wasSaved
+        scratch.Parent.Saved = True
+    End If
+    Application.EnableCancelKey = xlInterrupt
+    GeordbCalculate = outcome
+    Exit Function
+
+Failed:
+    If Err.Number = USER_INTERRUPT Then outcome = "cancelled" Else outcome = Err.Description
+    Application.EnableCancelKey = xlDisabled
+    Resume Restore
+End Function
+
+Private Sub CalculateSamples(ByVal scratch As Worksheet, inputs() As Range, responses() As Range, _
+                             ByVal sampleCount As Long, ByVal fully As Boolean)
+    Dim samples As Variant, results() As Variant, inputCells As Long, responseCells As Long
+    Dim sample As Long, position As Long, i As Long
+    inputCells = CellCount(inputs)
+    responseCells = CellCount(responses)
+    samples = Grid(scratch.Cells(1, 2).Resize(inputCells, sampleCount))
+    ReDim results(1 To responseCells, 1 To sampleCount)
+    For sample = 1 To sampleCount
+        position = 0
+        For i = 1 To UBound(inputs)
+            WriteInput inputs(i), samples, sample, position
+        Next
+        Recalculate fully
+        position = 0
+        For i = 1 To UBound(responses)
+            ReadResponse responses(i), results, sample, position
+        Next
+    Next
+    scratch.Cells(inputCells + 1, 2).Resize(responseCells, sampleCount).Value2 = results
+End Sub
+
+Private Sub Recalculate(ByVal fully As Boolean)
+    If fully Then
+        Application.CalculateFull
+    Else
+        Application.Calculate
+    End If
+End Sub
+
+' An input that the previous sample shares is left alone, so that Excel need not recalculate what follows from it.
+Private Sub WriteInput(ByVal target As Range, samples As Variant, ByVal sample As Long, position As Long)
+    Dim block() As Variant, changed As Boolean, r As Long, c As Long
+    ReDim block(1 To target.Rows.Count, 1 To target.Columns.Count)
+    changed = (sample = 1)
+    For r = 1 To UBound(block, 1)
+        For c = 1 To UBound(block, 2)
+            position = position + 1
+            block(r, c) = samples(position, sample)
+            If Not changed Then changed = (samples(position, sample) <> samples(position, sample - 1))
+        Next
+    Next
+    If changed Then target.Value2 = block
+End Sub
+
+' Only true numbers pass. Anything else is described in text, which Python cannot mistake for a number.
+Private Sub ReadResponse(ByVal source As Range, results() As Variant, ByVal sample As Long, position As Long)
+    Dim block As Variant, r As Long, c As Long
+    block = Grid(source)
+    For r = 1 To UBound(block, 1)
+        For c = 1 To UBound(block, 2)
+            position = position + 1
+            Select Case VarType(block(r, c))
+                Case vbDouble: results(position, sample) = block(r, c)
+                Case vbError: results(position, sample) = "is " & CStr(block(r, c))
+                Case vbEmpty: results(position, sample) = "is empty"
+                Case vbBoolean: results(position, sample) = "is logical"
+                Case Else: results(position, sample) = "is text"
+            End Select
+        Next
+    Next
+End Sub
+
+Private Sub ReadLinks(ByVal book As Workbook, ByVal scratch As Worksheet, ByVal skipped As Long, _
+                      ByVal linkCount As Long, areas() As Range)
+    Dim link As String, bar As Long, i As Long
+    ReDim areas(1 To linkCount)
+    For i = 1 To linkCount
+        link = scratch.Cells(skipped + i, 1).Value2
+        bar = InStr(link, "|")
+        Set areas(i) = book.Worksheets(Mid$(link, bar + 1)).Range(Left$(link, bar - 1))
+    Next
+End Sub
+
+' A range's values as a two-dimensional array, also when it is one cell.
+Private Function Grid(ByVal source As Range) As Variant
+    Dim found As Variant, lone(1 To 1, 1 To 1) As Variant
+    found = source.Value2
+    If IsArray(found) Then
+        Grid = found
+    Else
+        lone(1, 1) = found
+        Grid = lone
+    End If
+End Function
+
+Private Function CellCount(areas() As Range) As Long
+    Dim total As Long, i As Long
+    For i = 1 To UBound(areas)
+        total = total + areas(i).Count
+    Next
+    CellCount = total
+End Function
+
+Private Function HoldsFormula(ByVal area As Range) As Boolean
+    ' Null means that some of the cells do.
+    If IsNull(area.HasFormula) Then HoldsFormula = True Else HoldsFormula = area.HasFormula
+End Function
+
+Private Function Label(ByVal area As Range) As String
+    Label = area.Worksheet.Name & "!" & area.Address(False, False)
+End Function
+
+' On Windows any key cuts a calculation short, which would leave the previous sample's responses in place.
+Private Function SwapInterruptKey(ByVal key As Long) As Long
+    #If Mac Then
+        SwapInterruptKey = key
+    #Else
+        SwapInterruptKey = Application.CalculationInterruptKey
+        Application.CalculationInterruptKey = key
+    #End If
+End Function

@@ -1,0 +1,290 @@
+"""Each control of the built ribbon, from its VBA callback through the command line to its effect in Excel."""
+
+import re
+
+import pytest
+from click.testing import CliRunner
+
+from geordb_xl import commands
+from geordb_xl.addin import actions, places, selftest
+from geordb_xl.cli.addin import addin as addin_command
+from geordb_xl.commands import live
+from geordb_xl.excel import macros, session
+from tests.addin.ribbon import click, controls, items_of, type_into
+from tests.excel.programs import program_of, state, write_book
+from tests.excel.studies import CALCULATION, MODEL, NAME, beam, link
+
+STEM = NAME.removesuffix(".xlsx")
+
+
+class User:
+    """Someone at the keyboard."""
+
+    def __init__(self, app, addin):
+        self.app, self.program, self.controls = app, program_of(app), controls(addin)
+
+    def press(self, name):
+        """Press a button, run the command that it starts, and return the text of its message boxes."""
+        self.app.impl.alerts.clear()
+        click(self.program, self.controls[name])
+        arguments = self.program.shell.commands.pop().partition(" -m geordb_xl addin ")[2].split()
+        assert CliRunner().invoke(addin_command, arguments, catch_exceptions=False).exit_code == 0
+        assert self.app.status_bar is False
+        assert not self.program.excel.dialogs
+        return "\n".join(self.app.impl.alerts)
+
+    def type(self, name, text):
+        type_into(self.program, self.controls[name], text)
+
+    def select(self, sheet, address):
+        self.program.excel.evaluate(f'Worksheets("{sheet}").Activate')
+        self.program.excel.evaluate(f'Range("{address}").Select')
+
+    def enter(self, sheet, address, value):
+        self.program.excel.sheet(sheet).set_value(address, value)
+
+    @property
+    def front(self):
+        return self.program.excel.workbook.name
+
+    @property
+    def selection(self):
+        evaluate = self.program.excel.evaluate
+        return f"{evaluate('ActiveSheet.Name')}!{evaluate('Selection.Address(False, False)')}"
+
+
+@pytest.fixture
+def user(excel, addin, home, monkeypatch):
+    monkeypatch.setattr(session, "_PROGRESS_INTERVAL", 0)
+    return User(excel, addin)
+
+
+@pytest.fixture
+def book(user, tmp_path):
+    return user.app.books.open(beam(tmp_path / "O'Brien & Söhne"))
+
+
+@pytest.fixture
+def calls(monkeypatch):
+    """The options and result of each command. Drawing the figures is left out, to save time."""
+    made = []
+
+    def spy_on(name, command):
+        def spy(*arguments, **options):
+            made.append((name, options, command(*arguments, **{**options, "report": False})))
+            return made[-1][2]
+
+        monkeypatch.setattr(commands, name, spy)
+
+    for name in ("run", "update", "explain", "system"):
+        spy_on(name, getattr(commands, name))
+    return made
+
+
+def test_every_button_reaches_its_action(user, book, monkeypatch):
+    reached = []
+    for name in actions.ACTIONS:
+        monkeypatch.setitem(actions.ACTIONS, name, lambda _, request, name=name: reached.append((name, request)))
+    buttons = {name: control["tag"] for name, control in user.controls.items() if "tag" in control}
+    for button, tag in buttons.items():
+        assert user.press(button) == ""
+        name, request = reached[-1]
+        assert (f"{name}:{request.argument}".rstrip(":"), request.book) == (tag, NAME)
+    assert {name for name, _ in reached} == set(actions.ACTIONS)
+    assert set(user.controls) - set(buttons) == {"cancel", "design", "readings", "points", "boreholes", "found"}
+
+
+def test_from_a_bare_calculation_to_a_design(user, tmp_path):
+    path = write_book(tmp_path / NAME, {MODEL: CALCULATION})
+    on_disk, book = path.read_bytes(), user.app.books.open(path)
+    assert user.press("sheet") == ""
+    assert ([other.name for other in user.app.books], book.sheet_names) == ([NAME], [MODEL, "Uncertainty"])
+    assert "already" in user.press("sheet")
+    for address, button, answer in (("B1", "variable", 1), ("B2", "variable", 1), ("B3", "parameter", "1; 1.6")):
+        user.select(MODEL, address)
+        assert user.press(button) == ""
+        user.enter(*user.selection.split("!"), answer)
+    user.select(MODEL, "B4")
+    assert user.press("mode") == ""
+    first = book.sheets["Uncertainty"].range((8, 1), (8, 10)).formula[0]
+    assert first == ("Strength", "normal", "10", "1", "", "", "", "", link("B1"), "kPa")
+    assert "Excel itself gave the same responses" in user.press("check")
+    assert user.press("mcs") == ""
+    assert user.front == f"{STEM}-results.xlsx"
+    assert items_of(user.program, user.controls["design"]) == ["Width = 1", "Width = 1.6"]
+    assert path.read_bytes() == on_disk
+
+
+def test_a_full_table_grows_and_labels_stay_text(user, tmp_path):
+    book = user.app.books.open(beam(tmp_path, A7="x", B7=4, A8="load", B8=5))
+    user.enter(MODEL, "A7", "'=1+1")
+    for address in ("B7", "B8"):
+        user.select(MODEL, address)
+        assert user.press("variable") == ""
+    assert user.selection == "Uncertainty!D6"
+    names = book.sheets["Uncertainty"].range((4, 1), (7, 1)).raw_value
+    assert [name for (name,) in names] == ["load", "=1+1", "load 2", "Design parameters"]
+
+
+def test_a_range_of_modes_is_linked_by_its_address(user, tmp_path):
+    book = user.app.books.open(beam(tmp_path, D1="Settlement", D2="=B2", D3="=2*B2"))
+    user.select(MODEL, "D2:D3")
+    user.press("mode")
+    assert book.sheets["Uncertainty"].range((11, 1), (11, 3)).raw_value == (("Settlement", link("D2:D3")[1:], None),)
+    assert user.selection == "Uncertainty!C11"
+
+
+@pytest.mark.parametrize(
+    ("address", "button", "words"),
+    [
+        ("B4", "variable", "holds a formula"),
+        ("A1", "parameter", "holds no number"),
+        ("B1:B2", "variable", "Several cells"),
+        ("B1", "mode", "holds no formula"),
+        ("B1", "parameter", "already listed"),
+        ("B:B", "mode", "No cell"),
+    ],
+)
+def test_an_unsuitable_selection_changes_nothing(user, book, address, button, words):
+    before = state(book)
+    user.select(MODEL, address)
+    assert words in user.press(button)
+    assert state(book) == before
+
+
+def test_protection_is_explained(user, tmp_path):
+    user.app.books.open(beam(tmp_path, B7=4))
+    user.program.excel.evaluate('Worksheets("Uncertainty").Protect')
+    user.select(MODEL, "B7")
+    assert "Unprotect" in user.press("variable")
+    user.program.excel.add_workbook().vba_get("Protect", ["", True])
+    assert "structure is protected" in user.press("sheet")
+    assert len(user.app.books) == 2
+
+
+@pytest.mark.parametrize(
+    ("button", "setting", "method"),
+    [("mcs", "gss", "mcs"), ("mcs", "expanded", "expanded"), ("ss", "mcs", "ss"), ("gss", "mcs", "gss")],
+)
+def test_a_run_gives_what_the_command_line_gives(user, tmp_path, calls, button, setting, method):
+    path = beam(tmp_path, [["Method", setting]])
+    user.app.books.open(path)
+    assert user.press(button) == ""
+    assert calls[0][2].data == commands.run(path, method=method).data
+    shown = [call[2] for call in user.app.impl.program.calls if call[:2] == ("run", "GeordbProgress")]
+    assert any(re.search(r"\(\d+%\)", text) for text in shown)
+
+
+def test_unsaved_edits_count_and_results_may_be_in_front(user, book):
+    user.press("mcs")
+    user.program.activate(NAME)
+    user.enter("Uncertainty", "C4", 9.2)
+    user.program.activate(f"{STEM}-results.xlsx")
+    assert user.press("update") == ""
+    assert user.front == f"{STEM}-update.xlsx"
+    assert "9.2" in str([sheet.rows() for sheet in user.program.excel.sheets()])
+
+
+def test_results_that_are_still_open_are_not_taken_for_the_new_ones(user, book):
+    user.press("mcs")
+    user.program.activate(NAME)
+    user.enter("Uncertainty", "B15", 987654)
+    user.press("mcs")
+    assert user.front == f"{STEM}-results (2).xlsx"
+    assert "987654" in str([sheet.rows() for sheet in user.program.excel.sheets()])
+
+
+def test_the_design_box_chooses_the_design(user, book, calls):
+    user.press("mcs")
+    for text, width in (("", 1.2), ("width = 1", 1), ("width=1,2", 1.2)):
+        user.type("design", text)
+        assert user.press("explain") == ""
+        assert calls[-1][2].data["design"] == {"width": width}
+    assert user.press("system") == ""
+    assert calls[-1][1]["design"] == {"width": 1.2}
+    user.type("design", "wide")
+    assert "The Design box" in user.press("explain")
+
+
+def test_a_workbook_that_was_never_saved(user, book, home):
+    unsaved = user.program.book(NAME)
+    unsaved.name, unsaved.path = "Book7", ""
+    assert user.press("mcs") == ""
+    assert (home / "geordb/Book7.geordb/Book7-results.xlsx").is_file()
+    assert user.press("system") == ""
+    assert (user.front, unsaved.path) == ("Book7-system.xlsx", "")
+
+
+def test_a_fault_selects_its_cell_and_explains_itself(user, book):
+    user.enter("Uncertainty", "D4", -1)
+    user.select(MODEL, "A1")
+    assert user.press("mcs").startswith("Uncertainty!D4: ")
+    assert user.selection == "Uncertainty!D4"
+    assert not places.log_file().exists()
+
+
+def test_an_unexpected_error_leaves_a_log_and_says_where(user, book, monkeypatch):
+    monkeypatch.setattr(commands, "check", lambda *arguments, **options: 1 / 0)
+    assert str(places.log_file()) in user.press("check")
+    assert "ZeroDivisionError" in places.log_file().read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("engine", ["compiled", "excel"])
+def test_cancel_stops_the_run_and_keeps_everything(user, tmp_path, engine):
+    book = user.app.books.open(beam(tmp_path, [["Engine", engine]]))
+    before = state(book)
+
+    def press_cancel(*call):
+        if call[:2] == ("run", "GeordbProgress") and "%" in call[2]:
+            click(user.program, user.controls["cancel"])
+
+    user.app.impl.program.before = press_cancel
+    assert user.press("mcs").startswith("Cancelled")
+    assert state(book) == before
+    assert not list(tmp_path.glob("*.geordb/*"))
+    assert "Cancelled" not in user.press("check")
+
+
+@pytest.mark.parametrize("answer", ["no", "yes"])
+def test_a_long_live_run_asks_first(user, tmp_path, calls, monkeypatch, answer):
+    monkeypatch.setattr(live, "TRIAL_SECONDS", 0)
+    monkeypatch.setattr(live, "LONG_SECONDS", 0)
+    user.app.books.open(beam(tmp_path, [["Engine", "excel"]]))
+    user.enter("Uncertainty", "B13", 30)
+    user.app.impl.answers.append(answer)
+    assert user.press("mcs").count("Carry on?") == 1
+    assert len(calls) == (answer == "yes")
+
+
+def test_an_addin_of_another_version_is_refused(user, book, monkeypatch):
+    monkeypatch.setattr(macros, "macro_stamp", lambda: "macros-new")
+    assert "geordb addin install" in user.press("check")
+
+
+def test_examples_open_as_copies_that_replace_nothing(user, home):
+    button = next(name for name, control in user.controls.items() if control.get("tag", "").endswith("retaining_wall"))
+    for _ in range(2):
+        assert user.press(button) == ""
+    assert user.front == "retaining_wall (2).xlsx"
+    assert (home / "geordb/retaining_wall.xlsx").is_file()
+
+
+def test_the_manual_opens_with_its_pictures_and_links(user, monkeypatch):
+    opened = []
+    monkeypatch.setattr(actions.webbrowser, "open", lambda address: opened.append(address) or True)
+    assert user.press("manual") == ""
+    page = places.own_folder() / "manual/tutorial.html"
+    assert opened == [page.as_uri()]
+    targets = re.findall(r'(?:src|href)="([^":#]+)["#]', page.read_text(encoding="utf-8"))
+    assert any(target.endswith(".png") for target in targets)
+    assert [target for target in targets if not (page.parent / target).is_file()] == []
+
+
+@pytest.mark.parametrize(("stale", "verdict"), [(False, "passed"), (True, "FAILED")])
+def test_the_self_test_passes_unless_excel_miscalculates(user, book, monkeypatch, stale, verdict):
+    monkeypatch.setattr(selftest, "SAMPLES", 6)
+    if stale:
+        monkeypatch.setattr(type(user.program.book(NAME).calculator), "calculate_all", lambda calculator: None)
+    before = state(book)
+    assert verdict in user.press("selftest")
+    assert state(book) == before

@@ -1,0 +1,175 @@
+"""Choosing the engine, from the workbook's path as the command line does."""
+
+import subprocess
+import sys
+
+import numpy as np
+import openpyxl
+import pytest
+from scipy.stats import norm
+
+from geordb_xl import commands
+from geordb_xl.commands import engine, live
+from geordb_xl.core.errors import InputError
+from tests.excel.programs import add_vba_function, state, write_book
+from tests.excel.studies import MODEL, beam
+
+
+def same_probabilities(first, second):
+    assert first.evaluations == second.evaluations
+    assert first.data["optimal"] == second.data["optimal"]
+    for ours, theirs in zip(first.designs, second.designs, strict=True):
+        assert ours.system.pf == pytest.approx(theirs.system.pf, rel=1e-9)
+        assert [mode.pf for mode in ours.modes.values()] == pytest.approx(
+            [mode.pf for mode in theirs.modes.values()], rel=1e-9
+        )
+    assert len({design.system.pf for design in first.designs}) > 1
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"method": "mcs", "samples": 60}, {"method": "gss", "samples": 50, "smallest_pf": 1e-3}],
+    ids=["mcs", "gss"],
+)
+def test_libreoffice_gives_the_compiled_results_on_the_wall(calc, example, options):
+    path = example("retaining_wall")
+    book = calc.books.open(path)
+    before = state(book)
+    theirs = commands.run(path, engine="excel", seed=7, **options)
+    same_probabilities(commands.run(path, engine="compiled", seed=7, **options), theirs)
+    assert "Excel itself calculated" in theirs.summary[-1]
+    assert state(book) == before
+
+
+@pytest.mark.parametrize("method", ["mcs", "expanded", "ss", "gss"])
+def test_the_batch_loop_gives_the_compiled_results_by_every_method(excel, tmp_path, method):
+    path = beam(tmp_path)
+    before = state(excel.books.open(path))
+    results = [commands.run(path, method=method, samples=100, engine=name) for name in ("compiled", "excel")]
+    same_probabilities(*results)
+    assert state(excel.books[0]) == before
+
+
+@pytest.mark.parametrize("program", ["excel", "calc"])
+def test_a_random_field_and_a_range_of_modes(request, program, tmp_path):
+    uncertainty = [
+        ["Random fields"],
+        ["Name", "Distribution", "Mean", "COV", "Cell", "X", "Length X"],
+        ["su", "lognormal", 10, 0.3, "Model!A1:A4", "Model!B1:B4", 2],
+        ["Failure modes"],
+        ["Name", "Cell", "Fails when"],
+        ["slip", "Model!C1:C3", "< 25"],
+    ]
+    model = {f"A{row}": 10 for row in range(1, 5)} | {f"B{row}": row for row in range(1, 5)}
+    model |= {f"C{row}": f"=A{row}+{row}*A{row + 1}" for row in range(1, 4)}
+    path = write_book(tmp_path / "field.xlsx", {"Model": model, "Uncertainty": uncertainty})
+    request.getfixturevalue(program).books.open(path)
+    ours, theirs = (commands.run(path, samples=80, seed=1, engine=name).data for name in ("compiled", "excel"))
+    assert ours["designs"] == theirs["designs"]
+    assert len({mode["pf"] for mode in ours["designs"][0]["modes"].values()}) == 3
+
+
+def test_auto_checks_the_compiler_against_an_open_workbook(calc, example):
+    path = example("retaining_wall")
+    assert "Excel itself" not in commands.run(path, samples=100).summary[-1]
+    assert len(calc.books) == 0
+    calc.books.open(path)
+    note = commands.run(path, samples=100).summary[-1]
+    assert "The compiler" in note
+    assert engine.CROSS_CHECKED in note
+
+
+def test_auto_believes_excel_when_the_two_disagree(excel, tmp_path):
+    path = beam(tmp_path)
+    book = excel.books.open(path)
+    book.sheets[MODEL].range((4, 2)).formula = "=B1*B3/B2*1.0001"
+    book.api.Saved = True
+    result = commands.run(path, samples=20)
+    assert "Excel itself calculated the model, because the compiler disagrees" in result.warnings[0]
+    assert "B4" in result.warnings[0]
+
+
+def test_auto_turns_to_excel_for_a_vba_function_also_in_the_cost(excel, tmp_path, monkeypatch):
+    add_vba_function(excel, monkeypatch, "Twice", "2 * y")
+    path = beam(tmp_path, B4="=Twice(B1)*B3/B2/2", B5="=Twice(B3)")
+    with pytest.raises(InputError, match=r"(?i)twice"):
+        commands.run(path, engine="compiled")
+    result = commands.run(path, samples=400)
+    assert "because the compiler cannot" in result.summary[-1]
+    assert [design.cost for design in result.designs] == [2, 2.4]
+    for design in result.designs:
+        width = design.parameters["width"]
+        exact = norm.cdf(-(10 * width - 9) / np.hypot(width, 1))
+        assert design.system.pf == pytest.approx(exact, abs=4 * np.sqrt(exact * (1 - exact) / 400))
+    assert len(excel.books) == 0  # It was opened for the run, and closed again.
+
+
+def test_failed_calculations_are_counted_and_named(excel, tmp_path):
+    path = beam(tmp_path, B4='=IF(B1>11,"n/a",IF(B1<9,1/0,B1*B3/B2))')
+    ours, theirs = (commands.run(path, samples=60, engine=name) for name in ("compiled", "excel"))
+    assert ours.errors == theirs.errors > 0
+    assert any("B4 is text" in text or "B4 gives #DIV/0!" in text for text in theirs.warnings)
+
+
+def test_unsaved_changes_are_never_mixed_with_the_file(excel, tmp_path):
+    path = beam(tmp_path)
+    excel.books.open(path).api.Saved = False
+    with pytest.raises(InputError, match="Save it"):
+        commands.run(path, engine="excel")
+    assert "not checked against Excel" in commands.run(path, samples=10).summary[-1]
+
+
+def test_a_protected_sheet_stops_only_the_live_engine(excel, tmp_path):
+    path = beam(tmp_path)
+    book = openpyxl.load_workbook(path)
+    book[MODEL].protection.sheet = True
+    book.save(path)
+    excel.books.open(path)
+    assert "is protected" in commands.run(path, samples=10).summary[-1]
+    with pytest.raises(InputError, match="Unprotect"):
+        commands.run(path, engine="excel")
+
+
+def test_a_workbook_with_macros_is_not_opened_for_the_user(excel, tmp_path):
+    with pytest.raises(InputError, match="enable its macros"):
+        commands.run(beam(tmp_path).rename(tmp_path / "beam.xlsm"), engine="excel")
+    assert len(excel.books) == 0
+
+
+def test_a_namesake_in_excel_is_not_taken_for_the_workbook(excel, tmp_path):
+    excel.books.open(beam(tmp_path / "elsewhere"))
+    with pytest.raises(InputError, match="another workbook of this name"):
+        commands.run(beam(tmp_path), engine="excel")
+
+
+def test_a_long_run_is_announced_at_its_start(excel_without_addin, tmp_path, monkeypatch, caplog):
+    monkeypatch.setattr(live, "TRIAL_SECONDS", 0)
+
+    def stop_once_announced(stage, fraction):
+        if caplog.text:
+            assert fraction < 1e-3
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        commands.run(beam(tmp_path), engine="excel", samples=10**7, progress=stop_once_announced)
+    for words in ("Excel will take about", "20,000,000 calculations", "Generalized SS", "geordb addin install"):
+        assert words in caplog.text
+
+
+@pytest.mark.parametrize(("seconds", "text"), [(45, "45 seconds"), (600, "10 minutes"), (9e4, "25 hours")])
+def test_durations(seconds, text):
+    assert live.duration(seconds) == text
+
+
+@pytest.mark.skipif(sys.platform in ("win32", "darwin"), reason="Excel may be running")
+def test_without_excel_the_engine_is_refused_and_xlwings_is_never_imported(tmp_path):
+    def geordb(*arguments):
+        command = [sys.executable, "-X", "importtime", "-m", "geordb_xl", "run", beam(tmp_path), "--no-report"]
+        done = subprocess.run([*command, *arguments], capture_output=True, text=True)
+        assert " xlwings" not in done.stderr
+        return done
+
+    assert geordb("--samples", "10").returncode == 0
+    refused = geordb("--engine", "excel")
+    assert refused.returncode == 2
+    assert "--engine: The engine 'excel' needs a running Excel" in refused.stderr
