@@ -58,7 +58,9 @@ def run(
     progress("Reading", None)
     job = open_job(book, out=out, model=model)
     study = overridden(job.study, method=method, p0=p0, seed=seed, smallest_pf=smallest_pf, engine=engine)
-    samples = overridden(study, samples=samples).settings.samples if samples is not None else None
+    if samples is not None:
+        setting = "samples" if study.settings.method in ("mcs", "expanded") else "samples_per_level"
+        samples = getattr(overridden(study, **{setting: samples}).settings, setting)
     study = study if job.model else replace(study, instruments=())
     if job.folder:
         prepare_folder(job.folder)
@@ -84,9 +86,12 @@ def finish_run(job: Job, result: Run, *, note: str = "", report: bool, progress:
 def overridden(study: Study, **settings: Any) -> Study:
     """The study with the settings that are not None. A fault in one of them names its flag."""
     given = {name: value for name, value in settings.items() if value is not None}
-    for name in given.keys() & {"samples", "seed"}:
+    for name in given.keys() & {"samples", "samples_per_level", "seed"}:
         given[name] = int(given[name]) if isinstance(given[name], float) and given[name].is_integer() else given[name]
-    origin = {**study.settings.origin, **{name: f"--{name.replace('_', '-')}" for name in given}}
+    origin = {
+        **study.settings.origin,
+        **{name: f"--{name.removesuffix('_per_level').replace('_', '-')}" for name in given},
+    }
     changed = replace(study.settings, **given, origin=origin)
     raise_faults(settings_faults(changed))
     return replace(study, settings=changed)

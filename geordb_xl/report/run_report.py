@@ -4,6 +4,7 @@ import numpy as np
 
 from geordb_xl.analysis.choice import Choice
 from geordb_xl.core.run import Run
+from geordb_xl.core.study import spans
 from geordb_xl.report import run_figures
 from geordb_xl.report.description import Column, Entry, Figure, Report, Table
 from geordb_xl.report.designs import design_table, designs_json, mode_table, verdict_paragraphs
@@ -11,6 +12,7 @@ from geordb_xl.report.inputs import ENGINE_NAMES, METHOD_NAMES, input_tables, ru
 from geordb_xl.report.text import with_unit
 
 _STATISTICS = ("mean", "sd", "p05", "median", "p95")
+_ENOUGH_TO_SEE = 20
 
 
 def describe_run(run: Run, choice: Choice, note: str, *, figures: bool) -> Report:
@@ -52,8 +54,22 @@ def describe_run(run: Run, choice: Choice, note: str, *, figures: bool) -> Repor
         ],
         figures=_figures(run, choice) if figures else (),
         facts=run_facts(run),
-        warnings=[*run.warnings, *choice.warnings],
+        warnings=[*_constant_modes(run), *run.warnings, *choice.warnings],
     )
+
+
+def _constant_modes(run: Run) -> list[str]:
+    """A mode that no sample moves is usually linked to the wrong cell, or to a pasted value."""
+    if run.preview.shape[2] < _ENOUGH_TO_SEE:
+        return []
+    varies = np.any(np.fmax.reduce(run.preview, axis=2) > np.fmin.reduce(run.preview, axis=2), axis=0)
+    study, cells = run.study, spans(run.study.modes)
+    cure = "Check that it is linked to a formula of the random inputs, not to a pasted or Goal Seek value."
+    return [
+        str(study.modes[rows[0]].fault("cell", f"'{name}' does not vary over the first samples.", cure))
+        for name, rows in study.mode_groups.items()
+        if not any(varies[cells[row]].any() for row in rows)
+    ]
 
 
 def _figures(run: Run, choice: Choice) -> list[Figure]:

@@ -1,0 +1,105 @@
+import io
+import json
+import zipfile
+from dataclasses import fields, is_dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import geordb_xl as gx
+from geordb_xl.simulation import simulate
+from geordb_xl.storage.stored_run import FORMAT, HEADER, load_run, save_run
+from tests.problems import WALL, configured, wall
+
+
+def assert_same(first, second):
+    if is_dataclass(first) and not isinstance(first, gx.Study):
+        for part in fields(first):
+            assert_same(getattr(first, part.name), getattr(second, part.name))
+    elif isinstance(first, np.ndarray):
+        np.testing.assert_array_equal(first, second, strict=True)
+    else:
+        assert first == second
+
+
+@pytest.fixture
+def stored(tmp_path):
+    save_run(simulate(configured(WALL, seed=1), wall, samples=200), tmp_path / "run.zip")
+    return tmp_path / "run.zip"
+
+
+def rewrite(path, name, change):
+    with zipfile.ZipFile(path) as archive:
+        members = {member: archive.read(member) for member in archive.namelist()}
+    with zipfile.ZipFile(path, "w") as archive:
+        for member, content in members.items():
+            archive.writestr(member, change(content) if member == name else content)
+
+
+@pytest.mark.parametrize("method", ["mcs", "expanded", "ss", "gss"])
+def test_a_run_comes_back_whole(tmp_path, method):
+    field = gx.RandomField("f", mean=1, cov=0.1, x=[0, 1], length_x=2, observations=[gx.Observation(0, 0, 1.1)])
+    study = replace(
+        configured(WALL, method=method, seed=1), fields=[field], instruments=[gx.Instrument("i", values=[1])]
+    )
+    run = simulate(study, lambda phi, delta, c_a, f, a, b: (*wall(phi, delta, c_a, a, b), f[..., 1]), samples=300)
+    run = replace(run, costs=np.arange(25.0), fingerprint={"model": "abc"})
+    save_run(run, tmp_path / "run.zip")
+    assert_same(run, load_run(tmp_path / "run.zip"))
+
+
+def test_the_wall_takes_under_60_bytes_a_sample(tmp_path):
+    run = simulate(configured(WALL, seed=1), wall, samples=200_000)
+    save_run(run, tmp_path / "run.zip")
+    assert (tmp_path / "run.zip").stat().st_size < 60 * 200_000
+
+
+@pytest.mark.parametrize("released", sorted(Path(__file__).parent.glob("format-*")), ids=lambda path: path.name)
+def test_every_released_format_still_opens_with_its_workbook(released):
+    """These files are never made anew. Each new format adds a folder."""
+    expected = json.loads((released / "result.json").read_text())
+    updated = gx.update(released / "footing.xlsx").data
+    for design, was in zip(updated["designs"], expected["designs"], strict=True):
+        assert design["previous"] == was["system"]
+        assert design["system"]["pf"] == pytest.approx(was["system"]["pf"])
+    assert gx.explain(released / "footing.xlsx").data["design"] == expected["optimal"]
+
+
+def test_the_current_format_has_a_released_sample():
+    assert (Path(__file__).parent / f"format-{FORMAT}").is_dir()
+
+
+def test_no_stored_run(tmp_path):
+    with pytest.raises(gx.InputError, match=r"no stored run.*geordb run"):
+        load_run(tmp_path / "run.zip")
+
+
+@pytest.mark.parametrize("share", [0, 0.001, 0.5, 0.999])
+def test_a_truncated_run(stored, share):
+    stored.write_bytes(stored.read_bytes()[: int(share * stored.stat().st_size)])
+    with pytest.raises(gx.InputError, match="damaged or incomplete"):
+        load_run(stored)
+
+
+def test_one_changed_byte_among_the_samples(stored):
+    content = bytearray(stored.read_bytes())
+    content[content.index(b"values.npy") + 1000] ^= 1
+    stored.write_bytes(content)
+    with pytest.raises(gx.InputError, match="damaged or incomplete"):
+        load_run(stored)
+
+
+def test_a_newer_format(stored):
+    rewrite(stored, HEADER, lambda header: json.dumps({"format": FORMAT + 1}))
+    with pytest.raises(gx.InputError, match=r"newer than this version.*Upgrade"):
+        load_run(stored)
+
+
+@pytest.mark.parametrize("array", [np.array([{}], dtype=object), np.zeros((2, 5))], ids=["pickled", "wrong shape"])
+def test_foreign_arrays_are_refused(stored, array):
+    content = io.BytesIO()
+    np.save(content, array)
+    rewrite(stored, "values.npy", lambda _: content.getvalue())
+    with pytest.raises(gx.InputError, match="damaged or incomplete"):
+        load_run(stored)
