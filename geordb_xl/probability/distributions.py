@@ -39,10 +39,9 @@ def marginal(variable: Variable) -> Marginal:
 
 def distribution_name(variable: Variable | RandomField) -> str:
     """Our name for the variable's distribution, however it was spelt."""
-    names = {name: family.other_names for name, family in DISTRIBUTIONS.items()}
-    if name := canonical(variable.distribution, names):
+    if name := canonical(variable.distribution, SPELLINGS):
         return name
-    cure = f"{suggestion(variable.distribution, names)}Use one of: {', '.join(names)}."
+    cure = f"{suggestion(variable.distribution, SPELLINGS)}Use one of: {', '.join(SPELLINGS)}."
     raise _error(variable, "distribution", f"has an unknown distribution, '{variable.distribution}'.", cure)
 
 
@@ -218,3 +217,4 @@ DISTRIBUTIONS = {
     "Weibull": Family(_weibull),
     "constant": Family(None, ("deterministic", "fixed", "const")),
 }
+SPELLINGS = {name: family.other_names for name, family in DISTRIBUTIONS.items()}

@@ -10,7 +10,7 @@ from geordb_xl.core.run import SYSTEM, Run
 from geordb_xl.core.study import Study, design_label
 from geordb_xl.report.description import Column, Entry, Table
 from geordb_xl.report.estimates import ESTIMATE_COLUMNS, estimate_entries, estimate_json, probability_entry
-from geordb_xl.report.text import counted, in_words, with_unit
+from geordb_xl.report.text import in_words, with_unit
 
 MODES_IN_DESIGN_TABLE = 4
 _TOP_MODES = 10
@@ -116,7 +116,7 @@ def verdict_paragraphs(run: Run, choice: Choice) -> list[str]:
         text = (
             f"The cheapest design that meets {goal} is {label}, at a cost of {run.costs[design]:.6g}. Its "
             f"probability of failure is {probability}. Of the {study.design_count:,} designs, "
-            f"{counted(int(choice.feasible.sum()), 'design')} {'is' if choice.feasible.sum() == 1 else 'are'} feasible."
+            f"{choice.feasible.sum():,} {'is' if choice.feasible.sum() == 1 else 'are'} feasible."
         )
     else:
         passing = f"{choice.feasible.sum():,}" if choice.feasible.any() else "None"

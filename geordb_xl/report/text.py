@@ -11,7 +11,7 @@ _FORMATS = {
     "number": ".4g",
     "integer": ",.0f",
     "probability": ".2e",
-    "fixed": ".2f",
+    "fixed": "z.2f",
     "percent": ".1%",
 }
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")

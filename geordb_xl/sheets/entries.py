@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from geordb_xl.core.names import suggestion
+from geordb_xl.core.names import canonical, suggestion
 from geordb_xl.core.study import (
     DesignParameter,
     FailureMode,
@@ -15,6 +15,7 @@ from geordb_xl.core.study import (
     Variable,
 )
 from geordb_xl.formula import Area
+from geordb_xl.probability.distributions import SPELLINGS
 from geordb_xl.sheets import typed
 from geordb_xl.sheets.correlations import spelt_as
 from geordb_xl.sheets.links import input_link, response_link
@@ -128,7 +129,7 @@ def _statistics(row: SheetRow, name: str) -> dict[str, Any]:
     if cov is not None and cov >= _SUSPECT_COV:
         row.warn("COV", f"a COV of {cov:g} is {cov:.0%}. If you meant {cov:g}%, type the % sign.")
     numbers = {"mean": row.number("Mean"), "sd": row.number("SD"), "cov": cov}
-    return {"distribution": distribution, **numbers, "unit": row.label("Unit")}
+    return {"distribution": canonical(distribution, SPELLINGS) or distribution, **numbers, "unit": row.label("Unit")}
 
 
 def _size(cells: Area | None) -> int | None:

@@ -98,7 +98,8 @@ class _Grid:
             table = SheetTable(layout, self.at(row, column), header_row)
             if layout is CORRELATIONS and self._is_matrix(header_row, column):
                 return replace(table, matrix=True)
-            if (header_row, column) in self.text and self._known(layout, header_row, column) >= 2 - exact:
+            needed = 1 if exact and (row, column + 1) not in self.filled else 2  # A row may be named like a title.
+            if (header_row, column) in self.text and self._known(layout, header_row, column) >= needed:
                 return table
         return None
 

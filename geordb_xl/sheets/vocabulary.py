@@ -69,7 +69,6 @@ CORRELATIONS = Layout(
         "Correlation": (
             "rho",
             "ρ",
-            "r",
             "corr",
             "coefficient",
             "correlation coefficient",

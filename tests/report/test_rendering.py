@@ -36,7 +36,7 @@ def test_the_results_workbook_holds_the_numbers_of_the_json(tmp_path):
     result = gx.run(footing(tmp_path), report=True)
     book = load_workbook(result.workbook)
     assert book.sheetnames == ["Summary", "Designs", "Failure modes", "Responses", "Inputs", "Figures"]
-    facts = {name: value for name, value in book["Summary"].iter_rows(values_only=True)}
+    facts = dict(book["Summary"].iter_rows(values_only=True))
     assert (facts["Seed"], facts["Program"]) == ("1", f"geordb-xl {gx.__version__}") and result.summary[0] in facts
     header, weakest, *_ = book["Designs"].iter_rows(min_row=3, values_only=True)
     row, system = dict(zip(header, weakest, strict=True)), result.designs[0].system

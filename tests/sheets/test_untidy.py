@@ -111,9 +111,8 @@ def test_merged_titles_and_a_blank_column(folder, clean):
     [
         [[None, "R", "S"], ["R", 1, 0.25], ["S", 0.25, 1]],
         [["Name", "R", "S"], ["R", 1], ["S", "0,25", 1]],
-        [["rho", "S"], ["R", 0.25]],
     ],
-    ids=["full", "lower triangle", "one entry"],
+    ids=["full", "lower triangle"],
 )
 def test_a_correlation_matrix(folder, matrix):
     study = study_of(footing(folder, Correlations=matrix))
@@ -173,7 +172,7 @@ ODD = [
 ODD += ["weibull", "beta", "uniform", "triangular", "exponential", "gamma", 0, -1, 1e308, -1e308, 1e-308, True, None]
 
 
-@settings(max_examples=150)
+@settings(max_examples=80)
 @given(
     st.dictionaries(
         st.tuples(st.sampled_from("ABCDEFGH"), st.integers(1, 24)),

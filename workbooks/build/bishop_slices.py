@@ -73,6 +73,8 @@ def _model(book: Workbook) -> ModelSheet:
     model.zone("Zone 3: responses")
     model.response("Factor of safety", "FS", f"=SUM({slices.column('resisting')})/SUM({slices.column('driving')})")
     model.sheet[model.cells["F0"].replace("$", "")] = "=IFERROR(IF({FS}>0,{FS},1),1)".format_map(model.cells)
+    model.define("trial", "F0")
+    model.define("result", "FS")
     return model
 
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from openpyxl import Workbook
 from openpyxl.styles import Alignment, PatternFill
 from openpyxl.utils import get_column_letter
+from openpyxl.workbook.defined_name import DefinedName
 
 from workbooks.build import styles
 
@@ -47,6 +48,10 @@ class ModelSheet:
     def address(self, symbol: str) -> str:
         """The cell of a line, as another sheet refers to it."""
         return f"{self.sheet.title}!{self.cells[symbol]}"
+
+    def define(self, name: str, symbol: str) -> None:
+        """Give the cell of a line a defined name."""
+        self.sheet.parent.defined_names[name] = DefinedName(name, attr_text=self.address(symbol))
 
     def link(self, symbol: str) -> str:
         return f"={self.address(symbol)}"

@@ -50,7 +50,9 @@ def build() -> Workbook:
     sheet.table(tables.MODES, [{"Name": m, "Cell": model.link(f"FS_{m}"), "Fails when": "< 1"} for m in modes])
     sheet.table(tables.OUTPUTS, [{"Name": "thrust", "Cell": model.link("Pa"), "Unit": "kN/m"}])
     sheet.settings({"Method": "mcs", "Samples": 1_000_000, "Seed": 1, "Target Pf": 1e-3, "Cost": model.link("area")})
-    for name, address in (sample | {f"FS_{m}": model.address(f"FS_{m}") for m in modes}).items():
+    for mode in modes:
+        model.define(f"FS_{mode}", f"FS_{mode}")
+    for name, address in sample.items():
         book.defined_names[name] = DefinedName(name, attr_text=address)
     return book
 

@@ -4,6 +4,7 @@ openpyxl writes no values. LibreOffice calculates them, independently of our com
 into openpyxl's own file, so that nothing else about it changes.
 """
 
+import io
 import re
 import subprocess
 import tempfile
@@ -14,6 +15,7 @@ from pathlib import Path
 from xml.sax.saxutils import escape
 
 from openpyxl import Workbook, load_workbook
+from openpyxl.cell import Cell
 from openpyxl.worksheet.worksheet import Worksheet
 
 _FORMULA_CELL = re.compile(r'<c r="([A-Z]+\d+)"([^>]*)>(<f[^>]*>[^<]*</f>)<v ?(?:/>|></v>)')
@@ -22,21 +24,46 @@ _DATE = datetime(2026, 1, 1)  # Fixed, so that building again gives the same byt
 
 def save_calculated(book: Workbook, path: Path) -> None:
     book.properties.creator, book.properties.created = "The geordb-xl developers", _DATE
+    bare, full = io.BytesIO(), io.BytesIO()
+    book.save(bare)
     with tempfile.TemporaryDirectory() as scratch:
-        folder, bare = Path(scratch), Path(scratch, "bare.xlsx")
-        book.save(bare)
-        profile = f"-env:UserInstallation={(folder / 'profile').as_uri()}"
-        convert = ["--headless", "--convert-to", "xlsx", "--outdir", folder / "calculated", bare]
-        subprocess.run(["soffice", profile, *convert], check=True, capture_output=True)
-        values = load_workbook(folder / "calculated" / bare.name, data_only=True).worksheets
-        with zipfile.ZipFile(bare) as source, zipfile.ZipFile(folder / "full.xlsx", "w") as target:
-            for name in source.namelist():
-                text = source.read(name).decode()
-                if sheet := re.fullmatch(r"xl/worksheets/sheet(\d+)\.xml", name):
-                    text = _FORMULA_CELL.sub(partial(_with_value, values[int(sheet[1]) - 1]), text)
-                text = re.sub(r"(<dcterms:modified[^>]*>)[^<]*", rf"\g<1>{_DATE.isoformat()}Z", text)
-                target.writestr(zipfile.ZipInfo(name, _DATE.timetuple()[:6]), text, zipfile.ZIP_DEFLATED, 9)
-        path.write_bytes((folder / "full.xlsx").read_bytes())
+        values = (_converged if book.calculation.iterate else _calculated)(book, Path(scratch)).worksheets
+    with zipfile.ZipFile(bare) as source, zipfile.ZipFile(full, "w") as target:
+        for name in source.namelist():
+            text = source.read(name).decode()
+            if sheet := re.fullmatch(r"xl/worksheets/sheet(\d+)\.xml", name):
+                text = _FORMULA_CELL.sub(partial(_with_value, values[int(sheet[1]) - 1]), text)
+            text = re.sub(r"(<dcterms:modified[^>]*>)[^<]*", rf"\g<1>{_DATE.isoformat()}Z", text)
+            target.writestr(zipfile.ZipInfo(name, _DATE.timetuple()[:6]), text, zipfile.ZIP_DEFLATED, 9)
+    path.write_bytes(full.getvalue())
+
+
+def _calculated(book: Workbook, folder: Path) -> Workbook:
+    book.save(folder / "bare.xlsx")
+    profile = f"-env:UserInstallation={(folder / 'profile').as_uri()}"
+    convert = ["--headless", "--convert-to", "xlsx", "--outdir", folder / "calculated", folder / "bare.xlsx"]
+    subprocess.run(["soffice", profile, *convert], check=True, capture_output=True)
+    return load_workbook(folder / "calculated" / "bare.xlsx", data_only=True)
+
+
+def _converged(book: Workbook, folder: Path) -> Workbook:
+    """LibreOffice 7.4 ends its own iteration before it has converged, so cut the cycle and go round it here.
+
+    The workbook names the two ends of the cut `trial` and `result`.
+    """
+
+    def cell(source: Workbook, name: str) -> Cell:
+        ((sheet, address),) = book.defined_names[name].destinations
+        return source[sheet][address.replace("$", "")]
+
+    trial = cell(book, "trial")
+    trial.value = 1
+    for _ in range(book.calculation.iterateCount):
+        values = _calculated(book, folder)
+        if abs(cell(values, "result").value - trial.value) < book.calculation.iterateDelta:
+            return values
+        trial.value = cell(values, "result").value
+    raise ValueError("the circular reference does not converge")
 
 
 def _with_value(values: Worksheet, match: re.Match[str]) -> str:
