@@ -54,7 +54,7 @@ def _target(criterion: Scalar) -> Scalar:
         return 0.0 if criterion is None else criterion
     symbol, rest = _CRITERION.findall(criterion)[0]
     if not rest:
-        return None if symbol in ("=", "<>") else ""
+        return None if symbol else ""
     number = number_from_text(rest)
     return _WORDS.get(rest.upper(), rest) if number is ErrorValue.VALUE else number
 

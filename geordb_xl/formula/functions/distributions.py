@@ -50,7 +50,8 @@ numeric("STANDARDIZE", "nnn", lambda x, mean, sd: only(sd > 0, (x - mean) / sd))
 numeric("ERF.PRECISE", "N", lambda x: _special().erf(x))
 numeric("ERFC ERFC.PRECISE", "N", lambda x: _special().erfc(x))
 numeric("GAMMA", "n", lambda x: _special().gamma(x))
-numeric("GAMMALN GAMMALN.PRECISE", "n", lambda x: only(x > 0, _special().gammaln(x)))
+# The complex form keeps its digits next to 1 and 2.
+numeric("GAMMALN GAMMALN.PRECISE", "n", lambda x: only(x > 0, _special().loggamma(x + 0j).real))
 
 
 @function("ERF")

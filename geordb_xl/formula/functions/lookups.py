@@ -4,9 +4,10 @@ from functools import partial
 
 from geordb_xl.formula.functions.logic import choice
 from geordb_xl.formula.functions.references import checked_index, portion
-from geordb_xl.formula.functions.searching import POSITION, Search
+from geordb_xl.formula.functions.searching import MODERN_POSITION, POSITION, Search
 from geordb_xl.formula.functions.table import FUNCTIONS, Function, function, given_or
 from geordb_xl.formula.graph import shapes
+from geordb_xl.formula.graph.arithmetic import ADD
 from geordb_xl.formula.graph.coercion import as_flag
 from geordb_xl.formula.graph.nodes import TRUTHS, Node, Operation
 from geordb_xl.formula.translation.operands import Grid, Operand, Reference
@@ -20,18 +21,18 @@ _MODES = {0: Search.EQUAL, -1: Search.NEXT_SMALLER, 1: Search.NEXT_LARGER, 2: Se
 
 def _table(scope: Scope, expression: Expression) -> Grid:
     grid = scope.grid(expression)
-    if isinstance(grid, Node) and grid.is_fixed and isinstance(grid.scalar, ErrorValue):
+    if isinstance(grid, Node) and grid.is_fixed and isinstance(grid.scalar, ErrorValue | str):
         raise Gives(error_of(grid))
     return grid
 
 
-def _position(
-    scope: Scope, key: Node, entries: Grid, search: Search, backwards: bool = False, modern: bool = False
-) -> Node:
+def _position(scope: Scope, key: Node, entries: Grid, search: Search, order: int | None = None) -> Node:
     node = scope.read(entries)
     if search is not Search.RISING and (node.varies or node.value.size > node.size):
         scope.check_size(key.size, node.size)
-    return scope.graph.apply(POSITION, key, node, options=(search, backwards, modern))
+    if order is None:
+        return scope.graph.apply(POSITION, key, node, options=(search,))
+    return scope.graph.apply(MODERN_POSITION, key, node, options=(search, order))
 
 
 def _line(scope: Scope, table: Grid, vertical: bool, index: Node | int) -> Grid:
@@ -67,6 +68,10 @@ def _table_lookup(
     search = Search.RISING if scope.known(as_flag(scope.graph, flag), 0, 1) else Search.PATTERN
     position = _position(scope, wanted, _line(scope, table, vertical, 0), search)
     across = checked_index(scope, scope.number(index), table.shape[1 if vertical else 0], ErrorValue.REF)
+    if across.is_fixed and isinstance(across.scalar, ErrorValue):
+        return scope.apply(
+            ADD, scope.number(index), scope.apply(ADD, position, across)
+        )  # The first error of the three.
     return scope.read(_entry(scope, table, vertical, position, across))
 
 
@@ -96,7 +101,7 @@ def _modern_position(scope: Scope, key: Expression, table: Grid, mode: Expressio
         raise Unsupported("It looks up a regular expression.")
     if min(table.shape) > 1 or how not in _MODES or abs(direction) not in (1, 2) or how == abs(direction) == 2:
         raise Gives(ErrorValue.VALUE)
-    return _position(scope, scope.value(key), table, _MODES[how], direction == -1, modern=True)
+    return _position(scope, scope.value(key), table, _MODES[how], direction)
 
 
 @function("XMATCH")
@@ -121,15 +126,15 @@ def xlookup(
     if table.shape[not vertical] != answers.shape[not vertical]:
         raise Gives(ErrorValue.VALUE)
     position = _modern_position(scope, key, table, mode, order)
+    missing = scope.apply(_NOT_FOUND, position, scope.value(key)) if otherwise != OMITTED else None
+    if missing and missing.is_fixed and not missing.may_be_unsure and missing.value.item():
+        return scope.operand(otherwise)
     if position.size > 1:
         found = _entry(scope, answers, vertical, position)
     else:
         found = _line(scope, answers, not vertical, checked_index(scope, position, max(table.shape), ErrorValue.NA))
-    if otherwise == OMITTED:
+    if not missing or missing.is_fixed:
         return found
-    missing = scope.apply(_NOT_FOUND, position, scope.value(key))
-    if missing.is_fixed and not missing.may_be_unsure:
-        return scope.operand(otherwise) if missing.value.item() else found
     return choice(scope, shapes.SELECT, missing, [scope.operand(otherwise), found])
 
 

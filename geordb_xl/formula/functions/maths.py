@@ -6,20 +6,53 @@ import numpy as np
 
 from geordb_xl.formula.functions.table import cellwise, function, numeric, only
 from geordb_xl.formula.graph.arithmetic import MULTIPLY, SQRT, divide, unchecked_is_enough
-from geordb_xl.formula.graph.nodes import Node
+from geordb_xl.formula.graph.nodes import Kernel, Node
 from geordb_xl.formula.translation.scope import Scope
 from geordb_xl.formula.values import DIV0, Values
 from geordb_xl.formula.workbook.syntax import Expression
 
-_UFUNCS = {
+_PI_SHORTFALL = -5.016557612668332e-20 / math.pi
+"""Excel reduces angles by a value of pi that has only 64 bits. That shows next to a zero of the sine or cosine."""
+
+
+def _sin(x: Values) -> Values:
+    result = np.sin(x)
+    near = np.abs(result) < 1e-3
+    if np.count_nonzero(near):
+        result[near] += np.cos(x[near]) * x[near] * _PI_SHORTFALL
+    return result
+
+
+def _cos(x: Values) -> Values:
+    result = np.cos(x)
+    near = np.abs(result) < 1e-3
+    if np.count_nonzero(near):
+        result[near] -= np.sin(x[near]) * x[near] * _PI_SHORTFALL
+    return result
+
+
+def _tan(x: Values) -> Values:
+    result = np.tan(x)
+    near = (np.abs(result) < 1e-3) | (np.abs(result) > 1e3)
+    if np.count_nonzero(near):
+        result[near] = _sin(x[near]) / _cos(x[near])
+    return result
+
+
+def _atan2(x: Values, y: Values) -> Values:
+    half_turn = np.where(x < 0, np.where(y < 0, -np.pi, np.pi), 0.0)
+    return only((x != 0) | (y != 0), np.arctan(y / (x + 0.0)) + half_turn, DIV0)
+
+
+_UFUNCS: dict[str, Kernel] = {
     "ABS": np.abs,
     "SIGN": np.sign,
     "EXP": np.exp,
     "LN": np.log,
     "LOG10": np.log10,
-    "SIN": np.sin,
-    "COS": np.cos,
-    "TAN": np.tan,
+    "SIN": _sin,
+    "COS": _cos,
+    "TAN": _tan,
     "ASIN": np.arcsin,
     "ACOS": np.arccos,
     "ATAN": np.arctan,
@@ -54,10 +87,10 @@ def _combinations(n: Values, k: Values) -> Values:
 
 numeric("LOG", "nn", _log, 10.0)
 numeric("SQRTPI", "N", lambda x: np.sqrt(x * np.pi))
-numeric("ATAN2", "nn", lambda x, y: only((x != 0) | (y != 0), np.arctan2(y + 0.0, x), DIV0))
-numeric("COT", "n", lambda x: divide(np.ones(()), np.tan(x)))
-numeric("SEC", "n", lambda x: 1 / np.cos(x))
-numeric("CSC", "n", lambda x: divide(np.ones(()), np.sin(x)))
+numeric("ATAN2", "nn", _atan2)
+numeric("COT", "n", lambda x: divide(np.ones(()), _tan(x)))
+numeric("SEC", "n", lambda x: 1 / _cos(x))
+numeric("CSC", "n", lambda x: divide(np.ones(()), _sin(x)))
 numeric("ACOT", "n", lambda x: np.arctan2(1, x))
 numeric("COTH", "n", lambda x: divide(np.ones(()), np.tanh(x)))
 numeric("SECH", "n", lambda x: 1 / np.cosh(x))
@@ -65,6 +98,7 @@ numeric("CSCH", "n", lambda x: divide(np.ones(()), np.sinh(x)))
 numeric("ACOTH", "n", lambda x: np.arctanh(1 / x))
 numeric("FACT", "n", _factorial)
 numeric("COMBIN", "nn", _combinations)
+numeric("COMBINA", "nn", lambda n, k: only(n >= 0, _combinations(np.maximum(np.trunc(n) + np.trunc(k) - 1, 0), k)))
 numeric("DELTA", "NN", np.equal, 0.0)
 numeric("GESTEP", "NN", np.greater_equal, 0.0)
 

@@ -97,27 +97,35 @@ def _weighted_product(weights: Weights, b: Values) -> Values:
     return with_errors(weights.times(b), first_error(b))
 
 
-def _of_square_matrices(function: Any, x: Values) -> Values:
-    """Apply a function of a stack of matrices, with the identity in place of any that holds an error."""
-    error = first_error(x)
-    usable = np.where(np.isnan(error), np.eye(len(x))[..., None, None, None], x)
-    result = np.moveaxis(function(np.moveaxis(usable, (0, 1), (-2, -1))), (-2, -1), (0, 1))
-    return with_errors(finite(result), error)
+def _eliminate(a: Values) -> tuple[Values, Values]:
+    """Gaussian elimination with row exchanges, on a square matrix and any columns beside it. Also the determinant."""
+    a, determinant = a.copy(), np.ones((1, 1, *a.shape[2:]))
+    for k in range(len(a)):
+        best = k + np.abs(a[k:, k : k + 1]).argmax(axis=0, keepdims=True)
+        if (best != k).any():
+            row = np.take_along_axis(a, best, axis=0)
+            np.put_along_axis(a, best, a[k : k + 1].copy(), axis=0)
+            a[k] = row[0]
+        determinant *= np.where(best == k, a[k, k], -a[k, k])
+        a[k + 1 :, k + 1 :] -= a[k + 1 :, k : k + 1] / np.where(a[k, k] == 0, 1, a[k, k]) * a[k, k + 1 :]
+    return a, determinant
 
 
-def _inverses(matrices: Values) -> Values:
-    regular = np.linalg.slogdet(matrices).sign[..., None, None] != 0
-    return only(regular, np.linalg.inv(np.where(regular, matrices, np.eye(matrices.shape[-1]))), NUM)
-
-
-def _determinants(matrices: Values) -> Values:
-    return np.linalg.det(matrices)[..., None, None]
+def _inverse(x: Values) -> Values:
+    n = len(x)
+    a, _ = _eliminate(np.concatenate([x, np.broadcast_to(np.eye(n)[..., None, None, None], x.shape)], axis=1))
+    result = a[:, n:]
+    for k in reversed(range(n)):
+        if k < n - 1:
+            result[k] -= total(a[k, k + 1 : n, None] * result[k + 1 :])[0]
+        result[k] /= a[k, k]
+    return with_errors(only(np.isfinite(result).all(axis=(0, 1)), result), first_error(x))
 
 
 _MMULT = Operation("MMULT", _product, cellwise=False)
 _WEIGHTED_MMULT = Operation("weighted MMULT", _weighted_product, cellwise=False)
-_MINVERSE = Operation("MINVERSE", lambda x: _of_square_matrices(_inverses, x), cellwise=False)
-_MDETERM = Operation("MDETERM", lambda x: _of_square_matrices(_determinants, x), cellwise=False)
+_MINVERSE = Operation("MINVERSE", _inverse, cellwise=False)
+_MDETERM = Operation("MDETERM", lambda x: with_errors(finite(_eliminate(x)[1]), first_error(x)), cellwise=False)
 
 
 def _matrix(scope: Scope, expression: Expression) -> Node:

@@ -31,6 +31,7 @@ def _index_or_all(size: int, number: Values) -> Values:
 
 _INDEX = Operation("index", _index)
 _INDEX_OR_ALL = Operation("index or all", _index_or_all, may_be_unsure=True)
+_SIZE = Operation("size", lambda x: np.where(np.abs(x) < 1, np.sign(x), x))  # To OFFSET, 0.9 rows is one.
 _ON_SHEET = Operation("on sheet", lambda last, x: with_errors(only((x >= 1) & (x <= last), x, REF), x))
 
 
@@ -154,7 +155,9 @@ def offset(
     sizes = given_or(height, float(base.shape[0])), given_or(width, float(base.shape[1]))
     down, across, tall, wide = each(scope.number, (rows, columns, *sizes))
     used = scope.store.book.used[_sheet(base)]
-    high, broad = scope.known(tall, 0, used.bottom), scope.known(wide, 0, used.right)
+    high, broad = (
+        scope.known(scope.graph.apply(_SIZE, size), 0, most) for size, most in ((tall, used.bottom), (wide, used.right))
+    )
     if not high or not broad:
         raise Gives(ErrorValue.REF)
     # A negative size reaches up or left from the corner.

@@ -10,6 +10,9 @@ from geordb_xl.formula.graph.nodes import Kernel
 from geordb_xl.formula.values import DIV0, Values
 
 
+_MOST_QUOTIENT = 1_125_900_000_000  # From here on, MOD gives #NUM!.
+
+
 def _as_shown(x: Values) -> Values:
     """To 15 digits, where that could decide which side of a whole or a half it lies on."""
     gap = np.abs(2 * x - np.rint(2 * x))
@@ -55,7 +58,9 @@ def _by_mode(direction: Kernel, x: Values, step: Values, mode: Values) -> Values
 
 
 def _mod(x: Values, divisor: Values) -> Values:
-    return only(divisor != 0, only(np.abs(x) < 1125900000000 * np.abs(divisor), np.mod(x, divisor)), DIV0)
+    rest = np.mod(x, divisor)
+    rest = only(np.abs(x) < _MOST_QUOTIENT * np.abs(divisor), np.where(rest == divisor, 0.0, rest))
+    return only(divisor != 0, rest, DIV0)
 
 
 numeric("ROUND", "nn", rounded)

@@ -1,4 +1,4 @@
-"""Finding a value in a list, for each sample. Only entries of the value's own kind can match."""
+"""Finding a value in a list, for each sample. The kernels give a position that counts from 1, or #N/A."""
 
 from enum import Enum, auto
 
@@ -29,34 +29,52 @@ class Search(Enum):
     PATTERN = auto()  # Equal, with wildcards in text.
     RISING = auto()  # By bisection: the last that is not greater.
     FALLING = auto()  # By bisection: the last that is not smaller.
-    NEXT_SMALLER = auto()  # In any order: equal, or else the greatest that is smaller.
+    NEXT_SMALLER = auto()  # Equal, or else the greatest that is smaller.
     NEXT_LARGER = auto()
 
 
-def _position(search: Search, backwards: bool, blanks_match: bool, key: Values, entries: Values) -> Values:
-    """Counting from 1, or #N/A."""
-    entries = listed(entries)[:: -1 if backwards else 1]
+def _position(search: Search, key: Values, entries: Values) -> Values:
+    """MATCH and VLOOKUP see only the entries of the key's own kind."""
+    entries = listed(entries)
     if all_numbers(key):
-        place = _place(search, key, entries)
-    else:
-        place = np.full(np.broadcast_shapes(key.shape, entries.shape[1:]), -1)
-        for kind in (NUMBERS, TEXTS, BOOLEANS):
-            if (wanted := is_kind(key, kind)).any():
-                found = _place(search, *ranks(kind, key, entries))
-                place = np.where(
-                    wanted,
-                    _by_pattern(key, entries, found) if search is Search.PATTERN and kind == TEXTS else found,
-                    place,
-                )
-        if (blank := is_kind(key, BLANKS)).any():
-            place = np.where(blank, _blank_place(search, blanks_match, entries), place)
-    return with_errors(np.where(place < 0, NA, len(entries) - place if backwards else place + 1.0), key)
+        return _counted(_place(search, key, entries))
+    place = np.full(np.broadcast_shapes(key.shape, entries.shape[1:]), -1)
+    for kind in (NUMBERS, TEXTS, BOOLEANS):
+        if (wanted := is_kind(key, kind)).any():
+            place = np.where(wanted, _place(search, *ranks(kind, key, entries)), place)
+    if search is Search.PATTERN:
+        place = _by_pattern(key, entries, place)
+    elif (blank := is_kind(key, BLANKS)).any():
+        place = np.where(blank, _place(search, np.zeros_like(key), entries), place)
+    return with_errors(_counted(place), key)
 
 
-def _blank_place(search: Search, blanks_match: bool, entries: Values) -> Values:
-    if blanks_match:
-        return _first(is_kind(entries, BLANKS)[:, None])
-    return _place(search, np.zeros((1,) * 5), entries) if search in (Search.RISING, Search.FALLING) else np.array(-1)
+def _modern_position(search: Search, order: int, key: Values, entries: Values) -> Values:
+    """XMATCH and XLOOKUP put all kinds in one order. `order` is negative from the end, and 2 for bisection."""
+    entries = listed(entries)[:: 1 if order > 0 else -1]
+    ranked = (key, entries) if all_numbers(key) and all_numbers(entries) else _overall_ranks(key, entries)
+    place = _place(search, *ranked) if abs(order) == 1 else _modern_bisect(search, *ranked)
+    if search is Search.PATTERN:
+        place = _by_pattern(key, entries, place)
+    return with_errors(_counted(place if order > 0 else np.where(place < 0, -1, len(entries) - 1 - place)), key)
+
+
+def _counted(place: Values) -> Values:
+    return np.where(place < 0, NA, place + 1.0)
+
+
+def _overall_ranks(*arrays: Values) -> list[Values]:
+    """Numbers, then text, then booleans, then blanks."""
+    numbers = np.unique(np.concatenate([x.ravel() for x in arrays]))
+    step = sum(x.size for x in arrays) + 1
+    return [
+        np.select(
+            [x == x, text == text, truth == truth, is_kind(x, BLANKS)],
+            [np.searchsorted(numbers, x), text + step, truth + 2 * step, 3.0 * step],
+            np.nan,
+        )
+        for x, text, truth in zip(arrays, ranks(TEXTS, *arrays), ranks(BOOLEANS, *arrays), strict=True)
+    ]
 
 
 def _first(found: Values) -> Values:
@@ -96,18 +114,16 @@ def _in_one_list(search: Search, key: Values, entries: Values) -> Values | None:
         return None
     index = np.searchsorted(values, key, side="right") - 1
     place = np.append(places, -1)[index]
-    return (
-        place
-        if search in (Search.RISING, Search.NEXT_SMALLER)
-        else np.where(np.append(values, np.nan)[index] == key, place, -1)
-    )
+    if search in (Search.RISING, Search.NEXT_SMALLER):
+        return place
+    return np.where(np.append(values, np.nan)[index] == key, place, -1)
 
 
 def _bisect(key: Values, entries: Values) -> Values:
     """Excel's bisection, which also decides what a list that is out of order gives."""
     count = len(entries)
     numbered = np.where(entries == entries, np.arange(count).reshape(-1, 1, 1, 1, 1), count)
-    next_usable = np.minimum.accumulate(numbered[::-1])[::-1]
+    next_usable = np.ascontiguousarray(np.minimum.accumulate(numbered[::-1])[::-1])
     entries = np.ascontiguousarray(entries)
     low = np.zeros(np.broadcast_shapes(key.shape, entries.shape[1:]), dtype=np.intp)
     high, place, equal = low + count - 1, low - 1, low < 0
@@ -122,4 +138,17 @@ def _bisect(key: Values, entries: Values) -> Values:
     return place
 
 
+def _modern_bisect(search: Search, key: Values, entries: Values) -> Values:
+    count, entries = len(entries), np.ascontiguousarray(entries)
+    low = np.zeros(np.broadcast_shapes(key.shape, entries.shape[1:]), dtype=np.intp)
+    high = low + count
+    while (active := low < high).any():
+        middle = np.minimum((low + high - 1) // 2, count - 1).clip(0)
+        below = take(entries, middle) < key
+        low, high = np.where(active & below, middle + 1, low), np.where(active & ~below, middle, high)
+    otherwise = {Search.NEXT_SMALLER: low - 1, Search.NEXT_LARGER: np.where(low < count, low, -1)}.get(search, -1)
+    return np.where((low < count) & (take(entries, np.minimum(low, count - 1)) == key), low, otherwise)
+
+
 POSITION = Operation("position", _position, cellwise=False)
+MODERN_POSITION = Operation("modern position", _modern_position, cellwise=False)

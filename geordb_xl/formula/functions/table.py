@@ -13,7 +13,7 @@ from geordb_xl.formula.graph.nodes import TRUTHS, Kernel, Node, Operation
 from geordb_xl.formula.translation.operands import Operand
 from geordb_xl.formula.translation.scope import Scope
 from geordb_xl.formula.translation.signals import each
-from geordb_xl.formula.values import NUM, NUMBERS, Scalar, Values
+from geordb_xl.formula.values import NUM, NUMBERS, ErrorValue, Scalar, Values
 from geordb_xl.formula.workbook.syntax import OMITTED, Expression, Literal
 
 Translation = Callable[..., Operand]
@@ -58,6 +58,8 @@ def cellwise(names: str, signature: str, operation: Operation, *defaults: Scalar
     """
 
     def translate(scope: Scope, *given: Expression) -> Node:
+        if "N" in signature and OMITTED in given[: len(signature) - len(defaults)]:
+            return scope.graph.scalar(ErrorValue.NA)
         missing = defaults[len(defaults) - len(signature) + len(given) :]
         nodes = arguments(scope, signature, [*given, *map(Literal, missing)])
         result = scope.apply(operation, *nodes)

@@ -3,9 +3,9 @@
 import numpy as np
 
 from geordb_xl.formula.graph.nodes import Graph, Kernel, Node, Operation
-from geordb_xl.formula.values import DIV0, NUM, Values, all_numbers, finite, with_errors
+from geordb_xl.formula.values import DIV0, NUM, Values, bits, finite, with_errors
 
-_CANCELLED = 2.0**-50  # A difference this small, relative to its terms, lies in their last three bits.
+_EXPONENT = 0x7FF << 52
 
 
 def checked(function: Kernel) -> Kernel:
@@ -32,22 +32,26 @@ def divide(a: Values, b: Values | float) -> Values:
     return np.where(b == 0, DIV0, a / b)
 
 
+def _by_logarithm(base: Values, exponent: Values) -> Values:
+    """Excel's way with a fractional power, which decides the last digit."""
+    return np.exp(exponent * np.log(base))
+
+
 def power(base: Values, exponent: Values) -> Values:
-    result = np.power(base, exponent)
-    if not all_numbers(result):  # Excel takes odd roots of negative numbers: (-8)^(1/3) is -2.
-        odd_root = (base < 0) & (np.abs(np.abs(np.fmod(1 / exponent, 2)) - 1) < 1e-14)
-        result = np.where(odd_root, -np.power(-base, exponent), result)
-    zero = base == 0
-    return np.where(zero & (exponent <= 0), np.where(exponent == 0, NUM, DIV0), result) if zero.any() else result
+    result = _by_logarithm(base, exponent)
+    if np.count_nonzero(whole := exponent == np.trunc(exponent)):
+        result = np.where(whole, np.float_power(base, exponent), result)
+    if not np.count_nonzero(base <= 0):
+        return result
+    odd_root = (base < 0) & ~whole & (np.abs(np.abs(np.fmod(1 / exponent, 2)) - 1) < 1e-14)
+    result = np.where(odd_root, -_by_logarithm(-base, exponent), result)  # (-8)^(1/3) is -2.
+    return np.where((base == 0) & (exponent <= 0), np.where(exponent == 0, NUM, DIV0), result)
 
 
 def _cancelled(result: Values, term: Values) -> Values:
-    noise = np.abs(result) < np.abs(term) * _CANCELLED
+    """Zero, where a sum is less than 8 units in the last place of its first term."""
+    noise = np.abs(result) < (bits(term) & _EXPONENT).view(float) * 2.0**-49
     return np.where(noise, 0.0, result) if np.count_nonzero(noise) else result
-
-
-def _smaller(a: Values, b: Values) -> Values:
-    return a if a.size <= b.size else b
 
 
 ADD = unchecked_is_enough("+", np.add)
@@ -60,26 +64,26 @@ SQRT = unchecked_is_enough("SQRT", np.sqrt)
 TRUNCATE = unchecked_is_enough("truncate", np.trunc)
 LEAST = unchecked_is_enough("least", np.minimum)
 GREATEST = unchecked_is_enough("greatest", np.maximum)
-POSITIVE_POWER = unchecked_is_enough("positive power", np.power, power)
+FRACTIONAL_POWER = unchecked_is_enough("fractional power", _by_logarithm, power)
 POWER = Operation("^", checked(power))
 
 # Excel does this only for the last operation of a formula.
-LAST_ADD = unchecked_is_enough("last +", lambda a, b: _cancelled(a + b, _smaller(a, b)))
-LAST_SUBTRACT = unchecked_is_enough("last -", lambda a, b: _cancelled(a - b, _smaller(a, b)))
+LAST_ADD = unchecked_is_enough("last +", lambda a, b: _cancelled(a + b, a))
+LAST_SUBTRACT = unchecked_is_enough("last -", lambda a, b: _cancelled(a - b, a))
 
 
 def raised(graph: Graph, base: Node, exponent: Node) -> Node:
     """`base ^ exponent`. Small whole powers are multiplied out, as Excel does."""
     known = exponent.scalar if exponent.is_fixed else None
-    if not isinstance(known, float) or known <= 0:
+    if not isinstance(known, float) or known <= 0 or (known > 16 and known.is_integer()):
         return graph.apply(POWER, base, exponent)
     if known == 0.5:
         return graph.apply(SQRT, base)
     if known == 1:
         return base
-    if not known.is_integer() or known > 8:
-        return graph.apply(POSITIVE_POWER, base, exponent)
-    even = graph.apply(SQUARE, raised(graph, base, graph.scalar(known // 2)))
+    if not known.is_integer():
+        return graph.apply(FRACTIONAL_POWER, base, exponent)
+    even = raised(graph, graph.apply(SQUARE, base), graph.scalar(known // 2))
     return graph.apply(MULTIPLY, even, base) if known % 2 else even
 
 

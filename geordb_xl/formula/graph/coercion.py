@@ -34,7 +34,7 @@ _REGIONAL = re.compile(  # Dates, times, fractions, money and decimal commas: th
 
 
 def number_from_text(text: str) -> float | ErrorValue:
-    text = text.strip(" ")
+    indented, text = text.startswith(" "), text.strip(" ")
     if len(text) > 255:
         return ErrorValue.VALUE
     owed = text.startswith("(") and text.endswith(")")
@@ -44,6 +44,8 @@ def number_from_text(text: str) -> float | ErrorValue:
     if match := _TIME.fullmatch(text):
         return (int(match[1]) * 3600 + int(match[2]) * 60 + float(match[3] or 0)) / 86400
     if _ISO_DATE.fullmatch(text):
+        if indented:
+            return ErrorValue.VALUE
         try:
             days = (date.fromisoformat(text) - date(1899, 12, 31)).days
         except ValueError:

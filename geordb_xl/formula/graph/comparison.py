@@ -102,7 +102,7 @@ def has_wildcards(text: object) -> bool:
 def wildcard_pattern(pattern: str, *, to_the_end: bool = True) -> Callable[[str, int], object]:
     """A test of whether a text, from some position, fits a pattern with `*`, `?` and `~`."""
     stretches = [""]
-    for piece in re.findall(r"~.?|.", pattern, re.DOTALL):
+    for piece in re.findall(r"~.|[^~]", pattern, re.DOTALL):
         if piece == "*":
             stretches.append("")
         else:

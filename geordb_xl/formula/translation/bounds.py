@@ -40,7 +40,7 @@ def _index(node: Node, spans: list[tuple[float, float]]) -> tuple[float, float]:
 
 _GIVEN = {
     "ones": lambda node: (0, 1),
-    "position": lambda node: (1, node.arguments[1].size),
+    **dict.fromkeys(("position", "modern position"), lambda node: (1, node.arguments[1].size)),
     "count matches": lambda node: (0, node.arguments[0].value.shape[0] * node.arguments[0].value.shape[1]),
     "COUNT": lambda node: (0, sum(argument.size for argument in node.arguments)),
 }
@@ -54,6 +54,7 @@ _COMBINED = {
     "least": lambda _, s: (min(s[0][0], s[1][0]), min(s[0][1], s[1][1])),
     "greatest": lambda _, s: (max(s[0][0], s[1][0]), max(s[0][1], s[1][1])),
     "select": lambda _, s: _hull(s[1:]),
+    "size": lambda _, s: (-1 if -1 < s[0][0] < 0 else s[0][0], 1 if 0 < s[0][1] < 1 else s[0][1]),
     "index": _index,
     "index or all": _index,
 }
