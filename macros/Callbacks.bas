@@ -40,6 +40,11 @@ Public Sub GeordbTyped(control As IRibbonControl, text As String)
     boxes.Add text, control.ID
 End Sub
 
+' Each workbook's window has a ribbon of its own, and all of them have to show the same text.
+Public Sub GeordbText(control As IRibbonControl, ByRef answer As Variant)
+    answer = GeordbBox(control.ID)
+End Sub
+
 Public Sub GeordbDesignCount(control As IRibbonControl, ByRef answer As Variant)
     If designs Is Nothing Then answer = 0 Else answer = designs.Count
 End Sub

@@ -44,7 +44,7 @@
           <button id="update" tag="update" onAction="GeordbPress" size="large" imageMso="Refresh"
                   label="Update scenario" screentip="Update the scenario"
                   supertip="After you change a mean or a standard deviation, gives the new failure probabilities from the last run, without simulating again."/>
-          <comboBox id="design" onChange="GeordbTyped" getItemCount="GeordbDesignCount" getItemLabel="GeordbDesignLabel"
+          <comboBox id="design" onChange="GeordbTyped" getText="GeordbText" getItemCount="GeordbDesignCount" getItemLabel="GeordbDesignLabel"
                     invalidateContentOnDrop="true" sizeString="a = 0.25, b_h = 1.85 W"
                     label="Design" screentip="The design to look into"
                     supertip="Pick a design of the last run, or type one, as in a = 0.4, b_h = 1.4. Leave it empty for the optimal design."/>
@@ -62,7 +62,7 @@
           <button id="shortcut" tag="monitor:shortcut" onAction="GeordbPress" imageMso="ChartTypeLineInsertGallery"
                   label="For rare failures" screentip="Monitoring by subset simulation"
                   supertip="The same curves, when the failure probability is too small for direct simulation."/>
-          <editBox id="readings" onChange="GeordbTyped" sizeString="head = 2.35; tilt = 1"
+          <editBox id="readings" onChange="GeordbTyped" getText="GeordbText" sizeString="head = 2.35; tilt = 1"
                    label="Readings" screentip="Readings that you have taken"
                    supertip="As in head = 2.3; tilt = 0.1. Monitoring then also gives the updated failure probability. Leave it empty before any are taken."/>
         </group>
@@ -70,13 +70,13 @@
           <button id="investigate" tag="investigate" onAction="GeordbPress" size="large" imageMso="DiagramTargetInsertClassic"
                   label="Site investigation" screentip="Where to take the next sample"
                   supertip="Maps how much a sample of the random field would tell you at each place, and picks the best places."/>
-          <editBox id="points" onChange="GeordbTyped" sizeString="9999"
+          <editBox id="points" onChange="GeordbTyped" getText="GeordbText" sizeString="9999"
                    label="Points" screentip="How many samples to place"
                    supertip="A whole number. Leave it empty for the usual number."/>
-          <editBox id="boreholes" onChange="GeordbTyped" sizeString="9999"
+          <editBox id="boreholes" onChange="GeordbTyped" getText="GeordbText" sizeString="9999"
                    label="Boreholes" screentip="How many boreholes they share"
                    supertip="A whole number. Leave it empty to place each sample freely."/>
-          <editBox id="found" onChange="GeordbTyped" sizeString="5.5, -0.75 = 42 W"
+          <editBox id="found" onChange="GeordbTyped" getText="GeordbText" sizeString="5.5, -0.75 = 42 W"
                    label="Found" screentip="Values that you have found"
                    supertip="As X, Y = value, with a semicolon between samples: 5.5, -0.75 = 42; 9, -2 = 38."/>
         </group>

@@ -10,6 +10,7 @@ from geordb_xl.addin import places
 from geordb_xl.addin.snapshot import snapshot
 from geordb_xl.commands.engine import CROSS_CHECKED
 from geordb_xl.commands.job import open_job
+from geordb_xl.core.errors import InputError
 from geordb_xl.core.version import __version__
 from geordb_xl.excel.cells import cell_values, range_of
 from geordb_xl.excel.session import Session
@@ -19,10 +20,14 @@ SAMPLES = 100  # for each of the wall's designs
 
 def self_test(session: Session) -> str:
     """The outcome, a line for each check. The user's own workbooks are not touched."""
+    checks: list[tuple[bool, str]] = []
     with places.scratch_folder() as folder:
         path = places.free_path(Path(folder) / "geordb self-test.xlsx", session.is_open)
         with closing(session.open(commands.new(path, example="retaining_wall"))) as wall:
-            checks = list(_checks(replace(session, book=wall)))
+            try:
+                checks.extend(_checks(replace(session, book=wall)))
+            except InputError as error:
+                checks.append((False, str(error)))
     passed = all(outcome for outcome, _ in checks)
     verdict = "passed" if passed else "FAILED. Do not rely on results from this Excel"
     lines = [f"{'Yes' if outcome else 'NO'}: {claim}" for outcome, claim in checks]

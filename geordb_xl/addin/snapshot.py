@@ -23,7 +23,7 @@ def study_behind(book: Book) -> Book:
     if (file := file_of(book)) and file.parent.suffix == ".geordb" and SHEET not in book.sheet_names:
         for other in book.app.books:
             if Path(other.name).stem == file.parent.stem and _home(other).resolve() == file.parents[1].resolve():
-                return other
+                return book.app.books[other.name]
     return book
 
 

@@ -19,7 +19,7 @@ from geordb_xl.probability.joint import joint_distribution
 from geordb_xl.report.text import counted
 from geordb_xl.simulation.problem import Problem, parameter_values
 
-CROSS_CHECKED = f"Excel itself gave the same responses for {live.CHECKED_SAMPLES} trial samples."
+CROSS_CHECKED = "Excel itself gave the same responses for some trial samples."
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ def open_engine(job: Job, study: Study, *, evaluations: int = 0, progress: Progr
     if not job.book or not job.sheet:
         raise refusal("", "The study has no model.", "Pass the function that calculates it, as model=.")
     cells = job.sheet.areas(study.inputs), job.sheet.areas(study.responses)
-    unavailable, why = _no_excel(study), "as the Engine setting asks"
+    unavailable, why = _no_excel(study), "as asked"
     if study.settings.engine != "excel":
         progress("Compiling", None)
         try:
@@ -60,9 +60,12 @@ def open_engine(job: Job, study: Study, *, evaluations: int = 0, progress: Progr
                 return
             why = f"because the compiler disagrees with it: {difference}"
     with live.model_in_excel(job, *cells, unavailable=unavailable) as model:
-        model.on_batch = live.Pace(job, study, model, evaluations, progress).after_batch
+        live.show_progress(model, 0, progress)
+        warnings = live.unmoved_modes(study, model)
+        live.forewarn(job, study, model, evaluations)
+        live.show_progress(model, evaluations, progress)
         note = f"Excel itself calculated the model, {why}."
-        yield Engine(model, "excel", note, [] if study.settings.engine == "excel" else [note])
+        yield Engine(model, "excel", note, warnings if study.settings.engine == "excel" else [note, *warnings])
 
 
 def _no_excel(study: Study) -> InputError:
@@ -89,7 +92,7 @@ def _cross_check(
             with live_model(book, *cells) as excel:
                 return CROSS_CHECKED, live.disagreement(study, compiled, excel, cells[1], slack)
     except InputError as error:
-        return f"They were not checked against Excel itself ({_first_cause(error)}).", ""
+        return f"It was not checked against Excel itself ({_first_cause(error)}).", ""
 
 
 def _compiled_note(model: CompiledModel) -> str:

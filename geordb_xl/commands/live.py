@@ -4,11 +4,12 @@ import logging
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import numpy as np
 
 from geordb_xl.commands.job import Job
+from geordb_xl.core.arrays import Floats, Integers
 from geordb_xl.core.errors import Cancelled, InputError
 from geordb_xl.core.model import Model
 from geordb_xl.core.progress import Progress
@@ -22,10 +23,10 @@ from geordb_xl.probability.joint import joint_distribution
 from geordb_xl.simulation import expected_evaluations
 from geordb_xl.simulation.problem import Problem
 
-CHECKED_SAMPLES = 16
-CHECKED_SPREAD = 2.0  # standard deviations are stretched, since failure happens in the tails
+TRIAL_SAMPLES = 16
+TRIAL_SPREAD = 2.5  # failure happens in the tails
 AGREEMENT = 1e-7  # relative; rounding may be magnified along a chain of formulas
-TRIAL_SECONDS = 3.0  # by then the batches have their full size, and so their full speed
+TIMING_SECONDS = 3.0
 LONG_SECONDS = 120.0
 
 
@@ -51,14 +52,39 @@ def model_in_excel(
             yield model
 
 
+def _trial_values(study: Study, count: int = TRIAL_SAMPLES, spread: float = TRIAL_SPREAD) -> Floats:
+    """Samples that reach further and further out, until their scatter is `spread` times the true one."""
+    joint = joint_distribution(study)
+    u = np.random.default_rng(0).standard_normal((joint.dimension, count))
+    return joint.to_physical(u * np.linspace(0.5, spread, count))
+
+
+def _responses(study: Study, model: Model, values: Floats, designs: Integers) -> list[Floats]:
+    """For each response, (its cells, samples)."""
+    problem = Problem(study, joint_distribution(study), model)
+    return [response[:, 0] for response in problem.responses(values, designs[None, :])]
+
+
+def unmoved_modes(study: Study, live: Model) -> list[str]:
+    """Excel does not say which inputs reach a response, but it shows when none of them does."""
+    responses = _responses(study, live, _trial_values(study), np.full(TRIAL_SAMPLES, study.design_count // 2))
+    cure = "Check that formulas tie it to the inputs: Goal Seek, Solver and event macros are not run."
+    return [
+        str(mode.fault("cell", f"'{mode.name}' was the same for {TRIAL_SAMPLES} very different samples.", cure))
+        for mode, response in zip(study.modes, responses, strict=False)
+        if (response == response[:, :1]).all()
+    ]
+
+
 def disagreement(study: Study, compiled: Model, live: Model, cells: Sequence[Area], slack: float) -> str:
-    """The first response on which the engines differ by more than rounding and `slack`, or nothing."""
-    joint, rng = joint_distribution(study), np.random.default_rng(0)
-    values = joint.to_physical(CHECKED_SPREAD * rng.standard_normal((joint.dimension, CHECKED_SAMPLES)))
-    designs = np.linspace(0, study.design_count - 1, CHECKED_SAMPLES).round().astype(int)[None, :]
-    ours, excels = (
-        np.concatenate(Problem(study, joint, model).responses(values, designs))[:, 0] for model in (compiled, live)
-    )
+    """The first response on which the engines differ, or nothing. `slack` allows for iteration."""
+    values = _trial_values(study)
+    designs = np.linspace(0, study.design_count - 1, TRIAL_SAMPLES).round().astype(int)
+    ours = np.concatenate(_responses(study, compiled, values, designs))
+    if slack and (sound := np.isfinite(ours).all(axis=0)).any():
+        # An error that gets into a circular reference stays there, after its inputs are put back.
+        values, designs, ours = values[:, sound], designs[sound], ours[:, sound]
+    excels = np.concatenate(_responses(study, live, values, designs))
     typical = np.median(np.abs(np.nan_to_num(excels)), axis=1, keepdims=True)
     same = np.isclose(ours, excels, rtol=AGREEMENT, atol=AGREEMENT * typical + slack, equal_nan=True)
     for cell, sample in np.argwhere(~same):
@@ -67,43 +93,44 @@ def disagreement(study: Study, compiled: Model, live: Model, cells: Sequence[Are
     return ""
 
 
-@dataclass
-class Pace:
-    """Shows how a live run is getting on. At the start of a long one, it says so and how to shorten it."""
+def forewarn(job: Job, study: Study, model: LiveModel, evaluations: int) -> None:
+    """Before a long run, say how long and how to shorten it. The ribbon's user may call it off."""
+    problem, start = Problem(study, joint_distribution(study), model), time.monotonic()
+    # Small batches overstate the time, so a run that looks long is timed again on full ones.
+    while evaluations * model.seconds_per_sample > LONG_SECONDS and time.monotonic() - start < TIMING_SECONDS:
+        count = 1 + int(TIMING_SECONDS / 3 / model.seconds_per_sample)
+        designs = problem.all_designs[:count]
+        problem.responses(_trial_values(study, count // len(designs), spread=1), designs)
+    if (seconds := evaluations * model.seconds_per_sample) <= LONG_SECONDS:
+        return
+    text = f"Excel will take about {duration(seconds)} over some {evaluations:,} calculations."
+    by_gss = expected_evaluations(replace(study, settings=replace(study.settings, method="gss")), None)
+    if study.settings.method != "gss" and not study.instruments and by_gss < evaluations:
+        gss_time = duration(by_gss * model.seconds_per_sample)
+        text += f" Generalized SS (the method gss) would give the failure probabilities in about {gss_time}."
+    text += " Fewer samples or fewer designs would shorten it."
+    if not model.batched:
+        text += " So would the add-in: see `geordb addin install`."
+    if not job.handle:
+        logging.getLogger("geordb_xl").warning(text)
+    elif not job.handle.confirm(f"{text}\n\nCarry on?"):
+        raise Cancelled
 
-    job: Job
-    study: Study
-    model: LiveModel
-    evaluations: int
-    progress: Progress
-    _start: float = field(default_factory=time.monotonic)
-    _judged: bool = False
 
-    def after_batch(self, done: int) -> None:
-        if done >= self.evaluations:
-            self.progress("Calculating in Excel", None)
-            return
-        left = (self.evaluations - done) * self.model.seconds_per_sample
-        if not self._judged and time.monotonic() - self._start >= TRIAL_SECONDS:
-            self._judged = True
-            if left > LONG_SECONDS:
-                self._forewarn(left)
-        estimate = f", about {duration(left)} left" if self._judged else ""
-        self.progress(f"Calculating in Excel{estimate}", done / self.evaluations)
+def show_progress(model: LiveModel, evaluations: int, progress: Progress) -> None:
+    """From now on, report each of the model's batches as a part of so many evaluations."""
+    done = 0
 
-    def _forewarn(self, seconds: float) -> None:
-        text = f"Excel will take about {duration(seconds)} over some {self.evaluations:,} calculations."
-        by_gss = expected_evaluations(replace(self.study, settings=replace(self.study.settings, method="gss")), None)
-        if self.study.settings.method != "gss" and not self.study.instruments and by_gss < self.evaluations:
-            gss_time = duration(by_gss * self.model.seconds_per_sample)
-            text += f" Generalized SS (the method gss) would give the failure probabilities in about {gss_time}."
-        text += " Fewer samples or fewer designs would shorten it."
-        if not self.model.batched:
-            text += " So would the add-in: see `geordb addin install`."
-        if not self.job.handle:
-            logging.getLogger("geordb_xl").warning(text)
-        elif not self.job.handle.confirm(f"{text}\n\nCarry on?"):
-            raise Cancelled
+    def after_batch(size: int) -> None:
+        nonlocal done
+        done += size
+        if done < evaluations:
+            left = duration((evaluations - done) * model.seconds_per_sample)
+            progress(f"Calculating in Excel, about {left} left", done / evaluations)
+        else:
+            progress("Calculating in Excel", None)
+
+    model.on_batch = after_batch
 
 
 def duration(seconds: float) -> str:

@@ -12,6 +12,7 @@ from geordb_xl.excel.connection import (
     native,
     patiently,
     running_apps,
+    set_native,
     talking_to_excel,
 )
 
@@ -38,6 +39,7 @@ def attached(path: Path, *, may_open: bool) -> Iterator[Book | None]:
             raise refusal(path.name, "Excel has another workbook of this name open.", "Close that one.")
         book = apps[0].books.open(path, update_links=False, read_only=True)
         try:
+            set_native(book, "Saved", True)  # Recalculating on opening counts as a change.
             yield book
         finally:
             patiently(book.close)

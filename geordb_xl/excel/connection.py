@@ -3,6 +3,7 @@
 import atexit
 import sys
 import time
+import unicodedata
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -62,7 +63,7 @@ def app_of_window(window: int) -> App:
     """The Excel that owns a window. macOS has no window handles, and sends 0."""
     xlwings = load_xlwings()
     if sys.platform == "win32":
-        return xlwings.App(impl=xlwings.engines.active.apps.impl.add(xl=window))
+        return xlwings.engines.active.apps.add(xl=window)
     for app in running_apps():
         if not window or app.hwnd == window:
             return app
@@ -79,7 +80,13 @@ def file_of(book: Book) -> Path | None:
 
 
 def book_named(app: App, name: str) -> Book | None:
-    return next((book for book in app.books if book.name.casefold() == name.casefold()), None)
+    """It is fetched again by name: on macOS a listed book is known by its position, which may change."""
+    found = [book.name for book in app.books if _file_key(book.name) == _file_key(name)]
+    return app.books[found[0]] if found else None
+
+
+def _file_key(name: str) -> str:
+    return unicodedata.normalize("NFC", name).casefold()
 
 
 def book_of_file(path: Path) -> Book | None:

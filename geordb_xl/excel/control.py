@@ -23,7 +23,7 @@ class Control:
     responses: Floats  # (response cells, 1)
 
     def check(self, responses: Floats) -> None:
-        cure = "Do not edit the workbook during a run."
+        cure = "Do not edit the workbook during a run. Make any circular reference recover from an error."
         _require_same(self.areas, self.responses, responses, "later in the run", cure)
 
 
@@ -33,7 +33,7 @@ def first_control(calculate: Calculator, batch: Batch) -> Control:
     responses = numbers_in(calculate(batch))
     cure = (
         "Pass a VBA function every cell that it reads as an argument, or start it with Application.Volatile. "
-        "Replace RAND by a random variable, and make any iteration converge closely."
+        "Replace RAND by a random variable, and for iterative calculation lower the Maximum change."
     )
     recalculated = numbers_in(calculate(replace(batch, fully=True)))
     _require_same(batch.responses, responses, recalculated, "when everything was recalculated", cure)

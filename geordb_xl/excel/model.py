@@ -40,7 +40,7 @@ _ERRORS = {
 class LiveModel:
     """A Model that sends its samples to Excel in batches. Call it from the thread that made it.
 
-    `on_batch` is called after each batch with the number of samples calculated so far, and may raise
+    `on_batch` is called after each batch with the number of samples in it, and may raise
     `Cancelled`. Between batches the workbook is as the user left it.
     """
 
@@ -48,13 +48,12 @@ class LiveModel:
         self, calculate: Calculator, inputs: Sequence[Area], responses: Sequence[Area], *, batched: bool = True
     ) -> None:
         self.batched = batched  # False if every sample takes its own calls to Excel
-        self.on_batch: Callable[[int], None] = lambda done: None
+        self.on_batch: Callable[[int], None] = lambda size: None
         self.seconds_per_sample = math.nan  # as measured in the last full batch
         self._calculate, self._inputs, self._responses = calculate, tuple(inputs), tuple(responses)
         cells = sum(area.size for area in (*inputs, *responses))
         self._largest_batch = max(1, min(MOST_SAMPLES, MOST_NUMBERS // cells))
         self._batch = min(4, self._largest_batch)
-        self._done = 0
         self._control: Control | None = None
 
     def __call__(self, *inputs: ArrayLike) -> tuple[Floats, ...]:
@@ -65,8 +64,7 @@ class LiveModel:
             batch, waiting = waiting[: self._batch], waiting[self._batch :]
             with talking_to_excel():
                 results[:, batch] = self._timed_batch(values[:, batch])
-            self._done += batch.size
-            self.on_batch(self._done)
+            self.on_batch(batch.size)
         parts = np.split(results, np.cumsum([area.size for area in self._responses])[:-1])
         return tuple(part.T.reshape((*shape, -1) if len(part) > 1 else shape, order="F") for part in parts)
 

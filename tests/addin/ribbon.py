@@ -16,6 +16,13 @@ Function ItemsOf(control)
     Next
 End Function
 """
+TEXT_READER = """
+Function TextOf(control)
+    Dim text As Variant
+    {getText} control, text
+    TextOf = text
+End Function
+"""
 
 
 def ribbon_of(addin):
@@ -35,6 +42,11 @@ def click(program, control):
 
 def type_into(program, control, text):
     program.excel.run(control["onChange"], Control(control), text)
+
+
+def text_of(program, control):
+    program.excel.add_module(TEXT_READER.format(**control), name="TextReader")
+    return program.excel.run("TextOf", Control(control))
 
 
 def items_of(program, control):

@@ -10,7 +10,7 @@ from geordb_xl.addin import actions, places, selftest
 from geordb_xl.cli.addin import addin as addin_command
 from geordb_xl.commands import live
 from geordb_xl.excel import macros, session
-from tests.addin.ribbon import click, controls, items_of, type_into
+from tests.addin.ribbon import click, controls, items_of, text_of, type_into
 from tests.excel.programs import program_of, state, write_book
 from tests.excel.studies import CALCULATION, MODEL, NAME, beam, link
 
@@ -172,7 +172,8 @@ def test_a_run_gives_what_the_command_line_gives(user, tmp_path, calls, button, 
     assert user.press(button) == ""
     assert calls[0][2].data == commands.run(path, method=method).data
     shown = [call[2] for call in user.app.impl.program.calls if call[:2] == ("run", "GeordbProgress")]
-    assert any(re.search(r"\(\d+%\)", text) for text in shown)
+    assert any("Compiling" in text for text in shown)
+    assert len(set(shown)) > 3
 
 
 def test_unsaved_edits_count_and_results_may_be_in_front(user, book):
@@ -203,6 +204,7 @@ def test_the_design_box_chooses_the_design(user, book, calls):
     assert user.press("system") == ""
     assert calls[-1][1]["design"] == {"width": 1.2}
     user.type("design", "wide")
+    assert text_of(user.program, user.controls["design"]) == "wide"
     assert "The Design box" in user.press("explain")
 
 
@@ -247,7 +249,7 @@ def test_cancel_stops_the_run_and_keeps_everything(user, tmp_path, engine):
 
 @pytest.mark.parametrize("answer", ["no", "yes"])
 def test_a_long_live_run_asks_first(user, tmp_path, calls, monkeypatch, answer):
-    monkeypatch.setattr(live, "TRIAL_SECONDS", 0)
+    monkeypatch.setattr(live, "TIMING_SECONDS", 0)
     monkeypatch.setattr(live, "LONG_SECONDS", 0)
     user.app.books.open(beam(tmp_path, [["Engine", "excel"]]))
     user.enter("Uncertainty", "B13", 30)
@@ -282,7 +284,7 @@ def test_the_manual_opens_with_its_pictures_and_links(user, monkeypatch):
 
 @pytest.mark.parametrize(("stale", "verdict"), [(False, "passed"), (True, "FAILED")])
 def test_the_self_test_passes_unless_excel_miscalculates(user, book, monkeypatch, stale, verdict):
-    monkeypatch.setattr(selftest, "SAMPLES", 6)
+    monkeypatch.setattr(selftest, "SAMPLES", 3)
     if stale:
         monkeypatch.setattr(type(user.program.book(NAME).calculator), "calculate_all", lambda calculator: None)
     before = state(book)

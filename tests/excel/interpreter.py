@@ -182,8 +182,12 @@ class Interpreter:
         _through_com(self.cells(place).vba_get, "Insert", [VBAInt(-4121, "Long")])
 
     def copy_sheet(self, place, after):
-        self.sheet(place).validations.clear()  # pyopenvba cannot copy drop-down lists.
-        _through_com(self.sheet(place).vba_get, "Copy", [], {"After": self.sheet(after)})
+        """pyopenvba can take neither drop-down lists nor formats to another workbook."""
+        source = self.sheet(place)
+        source.validations, source.part_name = [], ""
+        for cell in source.cells_.values():
+            cell.style, cell.xf = None, -1
+        _through_com(source.vba_get, "Copy", [], {"After": self.sheet(after)})
 
 
 def _through_com(call, *arguments):

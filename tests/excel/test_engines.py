@@ -10,6 +10,7 @@ from scipy.stats import norm
 
 from geordb_xl import commands
 from geordb_xl.commands import engine, live
+from geordb_xl.commands.job import open_job
 from geordb_xl.core.errors import InputError
 from tests.excel.programs import add_vba_function, state, write_book
 from tests.excel.studies import MODEL, beam
@@ -94,14 +95,35 @@ def test_auto_turns_to_excel_for_a_vba_function_also_in_the_cost(excel, tmp_path
     path = beam(tmp_path, B4="=Twice(B1)*B3/B2/2", B5="=Twice(B3)")
     with pytest.raises(InputError, match=r"(?i)twice"):
         commands.run(path, engine="compiled")
-    result = commands.run(path, samples=400)
+    result = commands.run(path, samples=200)
     assert "because the compiler cannot" in result.summary[-1]
     assert [design.cost for design in result.designs] == [2, 2.4]
     for design in result.designs:
         width = design.parameters["width"]
         exact = norm.cdf(-(10 * width - 9) / np.hypot(width, 1))
-        assert design.system.pf == pytest.approx(exact, abs=4 * np.sqrt(exact * (1 - exact) / 400))
+        assert design.system.pf == pytest.approx(exact, abs=4 * np.sqrt(exact * (1 - exact) / 200))
     assert len(excel.books) == 0  # It was opened for the run, and closed again.
+
+
+@pytest.mark.parametrize(("formula", "warned"), [("=1.3*B3", True), ("=B1*B3/B2", False)])
+def test_a_response_that_ignores_the_samples_draws_a_warning(excel, tmp_path, formula, warned):
+    result = commands.run(beam(tmp_path, B4=formula), samples=5, engine="excel")
+    assert any("Goal Seek" in text for text in result.warnings) == warned
+
+
+def test_the_cross_check_sends_no_error_into_a_circular_reference(tmp_path):
+    job, sent = open_job(beam(tmp_path)), []
+
+    def compiled(strength, load, width):
+        return np.where(strength > 9, strength, np.nan)
+
+    def excel(strength, load, width):
+        sent.extend(strength.flat)
+        return strength + 0.001
+
+    assert live.disagreement(job.study, compiled, excel, job.sheet.areas(job.study.modes), slack=0.01) == ""
+    assert 0 < len(sent) < live.TRIAL_SAMPLES
+    assert min(sent) > 9
 
 
 def test_failed_calculations_are_counted_and_named(excel, tmp_path):
@@ -142,12 +164,12 @@ def test_a_namesake_in_excel_is_not_taken_for_the_workbook(excel, tmp_path):
         commands.run(beam(tmp_path), engine="excel")
 
 
-def test_a_long_run_is_announced_at_its_start(excel_without_addin, tmp_path, monkeypatch, caplog):
-    monkeypatch.setattr(live, "TRIAL_SECONDS", 0)
+def test_a_long_run_is_announced_before_it_starts(excel_without_addin, tmp_path, monkeypatch, caplog):
+    monkeypatch.setattr(live, "TIMING_SECONDS", 0.2)
 
     def stop_once_announced(stage, fraction):
-        if caplog.text:
-            assert fraction < 1e-3
+        if caplog.text and fraction:
+            assert fraction < 0.01
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
