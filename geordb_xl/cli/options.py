@@ -56,7 +56,7 @@ def number(flag: str, text: str) -> float:
         raise refusal(flag, str(error), "Give a plain number, such as 1.5.") from None
 
 
-def _design(ctx: click.Context, param: click.Parameter, text: str | None) -> dict[str, float] | None:
+def read_design(ctx: click.Context, param: click.Parameter, text: str | None) -> dict[str, float] | None:
     if text is None:
         return None
     pairs = assignments("--design", re.split(r"[,;](?=[^,;=]+=)", text), "a=0.4,b_h=1.4")
@@ -67,7 +67,7 @@ book = click.argument("book", type=click.Path())
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON document in place of the tables.")
 seed = click.option("--seed", type=int, help="Repeat an earlier run exactly.")
 engine = click.option("--engine", type=click.Choice(ENGINES, case_sensitive=False), help="What calculates the model.")
-design = click.option("--design", metavar="a=0.4,b=1.4", callback=_design, help="By default the optimal design.")
+design = click.option("--design", metavar="a=0.4,b=1.4", callback=read_design, help="By default the optimal design.")
 out = click.option("--out", metavar="DIR", help="The folder of results; by default BOOK's stem + .geordb.")
 results = together(
     out,
