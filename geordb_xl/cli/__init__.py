@@ -2,7 +2,7 @@
 
 import click
 
-from geordb_xl.cli import design, workbook
+from geordb_xl.cli import design, investigating, workbook
 from geordb_xl.cli.output import FriendlyGroup
 from geordb_xl.core.version import __version__
 
@@ -27,5 +27,6 @@ for command in (
     design.update,
     design.explain,
     design.system,
+    investigating.investigate,
 ):
     main.add_command(command)

@@ -1,6 +1,7 @@
 """One function for each command. The command line, the ribbon and Python programs all call these."""
 
 from geordb_xl.commands.analyses import explain, system, update
+from geordb_xl.commands.investigating import investigate
 from geordb_xl.commands.result import Design, DesignResult, Result
 from geordb_xl.commands.simulating import check, run
 from geordb_xl.commands.workbooks import calc, load_model, new
@@ -14,6 +15,7 @@ __all__ = [
     "calc",
     "check",
     "explain",
+    "investigate",
     "load_model",
     "new",
     "run",

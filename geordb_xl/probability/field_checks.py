@@ -63,15 +63,21 @@ def observation_fault(field: RandomField, number: int, cause: str, cure: str) ->
 def observation_faults(field: RandomField, lowest: float) -> Iterator[Fault]:
     """Observations outside the field, or not above the `lowest` value that it can take."""
     for number, found in enumerate(field.observations):
-        axes = _axes(field, found)
         if not lowest < found.value < math.inf:
             cure = "Correct it. A lognormal field is always above 0."
             yield observation_fault(field, number, "is not one that the field can take.", cure)
-        near = [np.abs(cells - at) <= _reach(cells, length, len(axes)) for _, at, cells, length in axes]
-        if not np.all(near, axis=0).any():
+        if not lies_within(field, found):
+            axes = _axes(field, found)
             extent = " and ".join(f"{axis} = {cells.min():g} to {cells.max():g}" for axis, _, cells, _ in axes)
             cure = f"Give a place among its cells, which lie within {extent}."
             yield observation_fault(field, number, "lies outside the field.", cure)
+
+
+def lies_within(field: RandomField, found: Observation) -> bool:
+    """Whether the place is within about one cell's spacing of a cell."""
+    axes = _axes(field, found)
+    near = [np.abs(cells - at) <= _reach(cells, length, len(axes)) for _, at, cells, length in axes]
+    return bool(np.all(near, axis=0).any())
 
 
 def _axes(field: RandomField, found: Observation) -> list[tuple[str, float, Floats, float | None]]:

@@ -1,0 +1,156 @@
+"""A sparse second-order polynomial chaos: Lo and Leung (2018), Eqs. (4) and (5).
+
+Terms are added and dropped by their leave-one-out error, after Blatman and Sudret (2010), "An adaptive
+algorithm to build up sparse polynomial chaos expansions for stochastic finite element analysis". The best of
+thousands of terms lowers that error even if it is pure chance. So a term pays a price that grows with the
+number of likelier terms, and Q^2 comes from samples that had no part in choosing the terms.
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from geordb_xl.core.arrays import Floats, Integers
+
+_FOLDS = 10
+_ENOUGH_HELD_OUT = 2000
+_PAIRED = 100  # The leading inputs, which may enter second-order terms.
+_MOST_TERMS = 600
+_MOST_STEPS = 40
+_PATIENCE = 3  # steps without a better set of terms
+_TURNS = 2
+_EXACT = 1e-6  # an error, as a share of the variance, that is not worth lowering
+
+
+@dataclass(frozen=True)
+class Expansion:
+    """g = mean + linear . u + sum of curvatures * ((axes' u)^2 - 1): Eq. (4), with its matrix diagonalised."""
+
+    mean: float
+    linear: Floats  # (inputs,)
+    axes: Floats  # (inputs, curvatures), orthonormal
+    curvatures: Floats
+    terms: int
+
+    @property
+    def variance(self) -> float:
+        """Eq. (5b)."""
+        return float(self.linear @ self.linear + 2 * self.curvatures @ self.curvatures)
+
+    def __call__(self, u: Floats) -> Floats:
+        """(inputs, samples) -> (samples,)"""
+        return self.mean + self.linear @ u + self.curvatures @ ((self.axes.T @ u) ** 2 - 1)
+
+    def along(self, directions: Floats) -> "Expansion":
+        """The same function in a space where each of its inputs is a column of `directions`."""
+        return replace(self, linear=directions @ self.linear, axes=directions @ self.axes)
+
+
+def fit_expansion(inputs: Floats, response: Floats, sizes: Floats) -> Expansion:
+    """`inputs` is (inputs, samples), independent standard normal. `sizes`, falling, ranks them beforehand.
+
+    The inputs are then turned towards the directions in which the response was found to vary, and the terms
+    chosen again: the same curvature takes far fewer of them there.
+    """
+    best, score = _select(inputs, response, sizes)
+    for _ in range(_TURNS):
+        if np.var(response - best(inputs)) <= _EXACT * np.var(response) or not best.variance:
+            break
+        gradients = np.outer(best.linear, best.linear) + 4 * (best.axes * best.curvatures**2) @ best.axes.T
+        activity, directions = np.linalg.eigh(gradients / best.variance + 0.03 * np.diag(sizes**2 / (sizes @ sizes)))
+        activity, directions = np.maximum(activity[::-1], 0), directions[:, ::-1]
+        turned, turned_score = _select(directions.T @ inputs, response, np.sqrt(activity / activity[0]))
+        if turned_score < score:
+            best, score = turned.along(directions), turned_score
+    return best
+
+
+def held_out_q2(inputs: Floats, response: Floats, sizes: Floats) -> float:
+    """Q^2 by cross-validation, with the whole choice of terms made afresh without each tenth of the samples."""
+    fold = np.arange(len(response)) % _FOLDS
+    used = min(_FOLDS, math.ceil(_FOLDS * _ENOUGH_HELD_OUT / len(response)))
+    errors = [
+        response[out] - fit_expansion(inputs[:, ~out], response[~out], sizes)(inputs[:, out])
+        for out in (fold == number for number in range(used))
+    ]
+    return float(1 - np.mean(np.concatenate(errors) ** 2) / np.var(response))
+
+
+def _select(inputs: Floats, response: Floats, sizes: Floats) -> tuple[Expansion, float]:
+    """Stepwise regression. The score to lower is samples x ln(leave-one-out error), plus the terms' prices."""
+    rows, count = np.vstack([np.ones(len(response)), inputs]), len(response)
+    pairs, prices = _candidates(sizes)
+    floor = max(_EXACT * float(np.var(response)), np.finfo(float).tiny)
+    active, best, stale = np.array([0]), (math.inf, np.array([0]), np.zeros(1)), 0
+    for _ in range(_MOST_STEPS):
+        coefficients, residuals, error, losses = _regress(_polynomials(rows, pairs[:, active]), response)
+        score = count * math.log(max(error, floor)) + np.sum(prices[active] - 2)
+        best, stale = ((score, active, coefficients), 0) if score < best[0] else (best, stale + 1)
+        if error <= floor or stale > _PATIENCE:
+            break
+        noise = residuals @ residuals / (count - len(active))
+        worth = _projections(rows, residuals, pairs) ** 2 / ((count - len(active)) * noise) - prices
+        worth[active] = -np.inf
+        added = np.argsort(-worth)[: 5 + len(active) // 4]
+        keeping = np.r_[np.inf, (losses / noise - prices[active])[1:]]
+        dropped = np.argsort(keeping)[: 3 + len(active) // 8]
+        active = np.r_[np.delete(active, dropped[keeping[dropped] < 0]), added[worth[added] > -1]]
+        active = active[: min(_MOST_TERMS, count // 2)]
+    return _assemble(pairs[:, best[1]], best[2], len(inputs)), best[0]
+
+
+def _candidates(sizes: Floats) -> tuple[Integers, Floats]:
+    """Each term is the product of a pair of rows, row 0 being all ones. The constant comes first.
+
+    The best of n useless terms gains about 2 ln(n) by chance, so the n-th likeliest pays 3 ln(n) - 8. None
+    pays less than the 2 that leaving one out already charges.
+    """
+    paired = np.array(np.triu_indices(1 + min(len(sizes), _PAIRED)))
+    rest = np.arange(_PAIRED + 1, len(sizes) + 1)
+    pairs = np.hstack([paired, [np.zeros_like(rest), rest]])
+    likelihood = np.r_[1, 0.3 * np.sqrt(sizes)][pairs].prod(axis=0)
+    rank = 1 + np.argsort(np.argsort(-likelihood, kind="stable"))
+    return pairs, np.maximum(3 * np.log(rank) - 8, 2)
+
+
+def _is_square(pairs: Integers) -> Floats:
+    return ((pairs[0] == pairs[1]) & (pairs[0] > 0)).astype(float)
+
+
+def _polynomials(rows: Floats, pairs: Integers) -> Floats:
+    """(terms, samples): Hermite polynomials, each with a mean square of 1."""
+    square = _is_square(pairs)[:, None]
+    return (rows[pairs[0]] * rows[pairs[1]] - square) / np.sqrt(1 + square)
+
+
+def _projections(rows: Floats, residuals: Floats, pairs: Integers) -> Floats:
+    """`_polynomials(rows, pairs) @ residuals`, for residuals that sum to 0, without forming the polynomials."""
+    products = rows[: 1 + _PAIRED] * residuals @ rows[: 1 + _PAIRED].T
+    sums = np.r_[products[np.triu_indices(len(products))], rows[1 + _PAIRED :] @ residuals]
+    return sums / np.sqrt(1 + _is_square(pairs))
+
+
+def _regress(polynomials: Floats, response: Floats) -> tuple[Floats, Floats, float, Floats]:
+    """The coefficients, residuals and leave-one-out error, and the sum of squares that each term saves."""
+    inverse = np.linalg.inv(polynomials @ polynomials.T)
+    solver = inverse @ polynomials
+    coefficients = solver @ response
+    residuals = response - coefficients @ polynomials
+    leverages = np.einsum("ts,ts->s", solver, polynomials)
+    return (
+        coefficients,
+        residuals,
+        float(np.mean((residuals / (1 - leverages)) ** 2)),
+        coefficients**2 / np.diag(inverse),
+    )
+
+
+def _assemble(pairs: Integers, coefficients: Floats, inputs: int) -> Expansion:
+    table = np.zeros((1 + inputs, 1 + inputs))
+    table[tuple(pairs)] = coefficients / np.sqrt(1 + _is_square(pairs))
+    used = np.unique(pairs[:, pairs[0] > 0])
+    curvatures, axes = np.linalg.eigh((table + table.T)[np.ix_(used, used)] / 2)
+    return Expansion(
+        float(table[0, 0]), table[0, 1:], np.eye(inputs)[:, used - 1] @ axes, curvatures, len(coefficients)
+    )

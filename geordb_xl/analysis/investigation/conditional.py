@@ -1,0 +1,126 @@
+"""The mean and SD of the response, given what samples show, with no new simulation: Lo and Leung (2018)."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from geordb_xl.analysis.investigation.chaos import Expansion
+from geordb_xl.analysis.investigation.survey import Survey, field_spans
+from geordb_xl.core.arrays import Floats
+from geordb_xl.probability.joint import Joint
+from geordb_xl.probability.marginals import Lognormal, Marginal, Normal
+
+_REACH = 2.5  # The curves cover the values within this many standard normal deviates: 99% of them.
+_STEP = 0.25  # in the residual e'
+_NEARLY_EXACT = 0.99  # Q^2
+_BINS = 100
+# Of l and u as multiples of the mean variance, and of ln(t), b and m.
+_BOUNDS = ((1e-3, 2), (1e-3, 8), (-2, 2), (-4, 4), (-3, 3))
+
+Curve = Callable[[Floats], Floats]
+
+
+@dataclass(frozen=True)
+class Functions:
+    """The response's mean and SD for each value that a sample at one cell may show."""
+
+    values: Floats
+    residuals: Floats  # e' = (value - its mean) / its SD
+    mean: Floats
+    sd: Floats
+
+
+def sensitivity_functions(survey: Survey, field: int, cell: int, rng: np.random.Generator) -> Functions:
+    """Eq. (9), taken to the field's own units as in Eqs. (11) and (12), and the variance function."""
+    distribution = survey.joint.fields[field]
+    mean, sd = float(distribution.mean[cell]), float(distribution.sd[cell])
+    sample: Marginal = Lognormal(mean, sd) if isinstance(distribution.marginal, Lognormal) else Normal(mean, sd)
+    low, high = (sample.to_physical(np.array([-_REACH, _REACH])) - mean) / sd / _STEP
+    residuals = _STEP * np.arange(math.ceil(low - 1e-9), math.floor(high + 1e-9) + 1)
+    e, loading = sample.to_normal(mean + sd * residuals), np.zeros((len(survey.u), 1))
+    row = distribution.factor.matrix[cell]
+    loading[field_spans(survey.joint)[field], 0] = row / np.linalg.norm(row)
+    spread = np.sqrt(_variance_function(survey, loading, rng)(e))
+    return Functions(mean + sd * residuals, residuals, _mean(survey.expansion, loading, e[None]), spread)
+
+
+def foretell(survey: Survey, after: Joint, rng: np.random.Generator) -> tuple[float, float]:
+    """The mean and SD of the response, given the observations that `after` has and the survey had not."""
+    blocks, surprises = [], []
+    for span, old, new in zip(field_spans(survey.joint), survey.joint.fields, after.fields, strict=True):
+        added = slice(len(old.surprises), None)
+        blocks.append(np.zeros((len(survey.u), len(new.surprises[added]))))
+        blocks[-1][span] = old.factor.solve(new.gains[:, added])
+        surprises.append(new.surprises[added])
+    loadings, e = np.hstack(blocks), np.concatenate(surprises)[:, None]
+    if len(e) == 1 and survey.variance:
+        variance = _variance_function(survey, loadings, rng)(e[0])
+    else:
+        variance = _variance(survey, loadings, e)
+    return float(_mean(survey.expansion, loadings, e)[0]), math.sqrt(variance[0])
+
+
+def _mean(expansion: Expansion, loadings: Floats, e: Floats) -> Floats:
+    """Eq. (17). The rows of `e` are independent standard normals, and `loadings` their covariances with u."""
+    known = expansion.axes.T @ loadings
+    squares = (known @ e) ** 2 - np.sum(known**2, axis=1, keepdims=True)
+    return expansion.mean + expansion.linear @ loadings @ e + expansion.curvatures @ squares
+
+
+def _variance(survey: Survey, loadings: Floats, e: Floats) -> Floats:
+    """The expansion's own conditional variance, plus all that it misses. Given e, u has covariance I - L L'."""
+    expansion = survey.expansion
+    known = expansion.axes.T @ loadings
+    slopes = expansion.linear[:, None] + 2 * (expansion.axes * expansion.curvatures) @ known @ e
+    bent = expansion.curvatures[:, None] * (np.eye(len(known)) - known @ known.T)
+    first_order = np.sum(slopes**2, axis=0) - np.sum((loadings.T @ slopes) ** 2, axis=0)
+    return np.maximum(first_order + 2 * np.sum(bent * bent.T), 0) + survey.unexplained
+
+
+def _variance_function(survey: Survey, loading: Floats, rng: np.random.Generator) -> Curve:
+    """Eq. (20), unless the expansion's own variance does better.
+
+    That one is exact for a quadratic response, and can fall and rise again, which Eq. (20) cannot.
+    """
+
+    def own(e: Floats) -> Floats:
+        return _variance(survey, loading, e[None])
+
+    if survey.q2 > _NEARLY_EXACT:
+        return own
+    # A sample between the cells' centres has a part that no cell shares.
+    e = loading[:, 0] @ survey.u + math.sqrt(max(1 - np.sum(loading**2), 0)) * rng.standard_normal(survey.u.shape[1])
+    squares = (survey.response - _mean(survey.expansion, loading, e[None])) ** 2
+    bins = np.array_split(np.argsort(e), min(_BINS, len(e)))
+    e, squares = (np.array([part[members].mean() for members in bins]) for part in (e, squares))
+    return min(own, _fit_logistic(e, squares, rng), key=lambda curve: float(_misfit(curve(e), squares)))
+
+
+def _fit_logistic(e: Floats, squares: Floats, rng: np.random.Generator) -> Curve:
+    from scipy.optimize import differential_evolution
+
+    scale = squares.mean()
+    best = differential_evolution(
+        lambda parameters: _misfit(_logistic(e, parameters[..., None]), squares / scale),
+        _BOUNDS,
+        tol=1e-4,
+        seed=rng,
+        polish=False,
+        vectorized=True,
+        updating="deferred",
+    )
+    return lambda e: scale * _logistic(e, best.x)
+
+
+def _logistic(e: Floats, parameters: Floats) -> Floats:
+    """Eq. (20)."""
+    lower, upper, log_t, b, m = parameters
+    t = np.exp(log_t)
+    return lower + (upper - lower) * (1 + t * np.exp(-b * (e - m))) ** (-1 / t)
+
+
+def _misfit(variance: Floats, squares: Floats) -> Floats:
+    """Minus the log-likelihood of Eq. (14), for each sample."""
+    return np.mean(np.log(variance) + squares / variance, axis=-1)

@@ -1,0 +1,113 @@
+"""One set of Latin hypercube simulations, and the polynomial chaos that is fitted to it."""
+
+import itertools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtri
+
+from geordb_xl.analysis.investigation.chaos import Expansion, fit_expansion, held_out_q2
+from geordb_xl.analysis.investigation.response import Target
+from geordb_xl.core.arrays import Floats
+from geordb_xl.core.errors import InputError
+from geordb_xl.core.estimate import Estimate
+from geordb_xl.core.progress import Progress
+from geordb_xl.probability.joint import Joint
+from geordb_xl.simulation.estimates import from_counts
+from geordb_xl.simulation.evaluator import Evaluator
+from geordb_xl.simulation.problem import Problem, mode_margins
+
+MOST_LOST = 0.05  # the share of the samples whose response may be missing
+_MOST_MODES = 500  # of each field, as inputs of the expansion
+_BLOCK_NUMBERS = 4_000_000
+_ROUNDING = 1e-12
+
+
+@dataclass(frozen=True)
+class Survey:
+    """`u` and `response` leave out the samples that did not calculate; `failure` counts them by `On error`."""
+
+    joint: Joint
+    u: Floats  # (dimension, samples)
+    response: Floats  # (samples,)
+    failure: Estimate
+    expansion: Expansion  # in u
+    unexplained: float  # the variance that the expansion misses
+    q2: float  # NaN for a constant response
+
+    @property
+    def mean(self) -> float:
+        return self.expansion.mean
+
+    @property
+    def variance(self) -> float:
+        """The response's full variance. The expansion's part is exact, so only the rest has a sampling error."""
+        return self.expansion.variance + self.unexplained
+
+    @property
+    def sd(self) -> float:
+        return math.sqrt(self.variance)
+
+
+def field_spans(joint: Joint) -> list[slice]:
+    """The rows of u that drive each field."""
+    edges = itertools.accumulate((field.dimension for field in joint.fields), initial=len(joint.marginals))
+    return [slice(*pair) for pair in itertools.pairwise(edges)]
+
+
+def survey(evaluator: Evaluator, target: Target, design: int, samples: int, progress: Progress) -> Survey:
+    problem = evaluator.problem
+    sizes, directions = _leading_modes(problem.joint)
+    inputs, u = _latin_hypercube(directions, samples, np.random.default_rng(problem.seed))
+    margin = _margins(evaluator, u, target, design, progress)
+    failure = from_counts(np.array([np.count_nonzero(margin < 0)]), samples)[0]
+    if not (usable := np.isfinite(margin)).all():
+        _require_enough(target, float(usable.mean()))
+        inputs, u, margin = inputs[:, usable], u[:, usable], margin[usable]
+    response = target.response(margin)
+    if np.ptp(response) <= _ROUNDING * np.max(np.abs(response)):
+        constant = Expansion(float(response[0]), np.zeros(len(u)), np.zeros((len(u), 0)), np.zeros(0), 1)
+        return Survey(problem.joint, u, response, failure, constant, 0.0, math.nan)
+    progress("Fitting the polynomial chaos", None)
+    expansion = fit_expansion(inputs, response, sizes)
+    unexplained, q2 = float(np.var(response - expansion(inputs))), held_out_q2(inputs, response, sizes)
+    return Survey(problem.joint, u, response, failure, expansion.along(directions), unexplained, q2)
+
+
+def _leading_modes(joint: Joint) -> tuple[Floats, Floats]:
+    """The variables and each field's leading eigenmodes, the largest first: their sizes, and directions in u."""
+    from scipy.linalg import block_diag
+
+    parts = [(np.ones(len(joint.marginals)), np.eye(len(joint.marginals)))]
+    parts += [field.factor.eigenmodes(_MOST_MODES) for field in joint.fields if field.dimension]
+    sizes = np.concatenate([np.maximum(values, 0) / values.max(initial=0) for values, _ in parts])
+    order = np.argsort(-sizes, kind="stable")
+    return sizes[order], block_diag(*(directions for _, directions in parts))[:, order]
+
+
+def _latin_hypercube(directions: Floats, samples: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    """Stratified normal numbers along the directions, and the whole of u, which is random across them."""
+    dimension, count = directions.shape
+    strata = rng.permuted(np.tile(np.arange(samples), (count, 1)), axis=1)
+    inputs = ndtri(np.clip((strata + rng.random(strata.shape)) / samples, 1e-16, 1 - 1e-16))
+    u = rng.standard_normal((dimension, samples))
+    u += directions @ (inputs - directions.T @ u)
+    return inputs, u
+
+
+def _margins(evaluator: Evaluator, u: Floats, target: Target, design: int, progress: Progress) -> Floats:
+    problem: Problem = evaluator.problem
+    size, margins = max(1, _BLOCK_NUMBERS // (len(problem.joint.means) + problem.response_cells)), []
+    for start in range(0, u.shape[1], size):
+        progress("Simulating", start / u.shape[1])
+        responses = evaluator.responses(problem.joint.to_physical(u[:, start : start + size]), np.array([[design]]))
+        margins.append(mode_margins(problem.study, responses)[target.modes, 0].min(axis=0))
+    return np.concatenate(margins)
+
+
+def _require_enough(target: Target, share: float) -> None:
+    if share < 1 - MOST_LOST:
+        cause = f"'{target.name}' is not a finite number in {1 - share:.0%} of the samples, so it has no mean or SD."
+        cure = "Make its formula cope with the whole range of the inputs; `geordb run` names the cell that fails."
+        raise InputError(target.row.fault("cell", cause, cure))

@@ -1,0 +1,165 @@
+"""The command `investigate`."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from numbers import Real
+
+import numpy as np
+
+from geordb_xl.analysis.choice import find_design
+from geordb_xl.analysis.investigation import Request, investigate_ground
+from geordb_xl.analysis.investigation.response import find_target
+from geordb_xl.commands.engine import open_engine
+from geordb_xl.commands.job import FilePath, Source, open_job
+from geordb_xl.commands.pools import open_workers
+from geordb_xl.commands.publishing import publish
+from geordb_xl.commands.result import Result
+from geordb_xl.commands.simulating import overridden
+from geordb_xl.core.errors import FaultList, raise_faults, refusal
+from geordb_xl.core.model import Model
+from geordb_xl.core.names import canonical, suggestion
+from geordb_xl.core.progress import Progress, no_progress
+from geordb_xl.core.study import Observation, RandomField, Study, design_label
+from geordb_xl.core.validation import study_faults
+from geordb_xl.probability.field_checks import lies_within
+from geordb_xl.probability.joint import joint_distribution
+from geordb_xl.report.investigation_report import describe_investigation
+from geordb_xl.simulation import with_seed
+
+DEFAULT_SAMPLES = 2000
+FEWEST_SAMPLES, MOST_SAMPLES = 50, 100_000
+MOST_NUMBERS = 50_000_000  # samples x standard normal numbers in each
+MOST_POINTS = 100
+
+Place = float | tuple[float, ...]
+Observed = Mapping[Place, float] | Iterable[Observation]
+
+
+def investigate(
+    book: Source,
+    *,
+    samples: int | None = None,
+    seed: int | None = None,
+    points: int | None = None,
+    boreholes: int | None = None,
+    observed: Observed | None = None,
+    mode: str | None = None,
+    design: Mapping[str, float] | None = None,
+    field: str | None = None,
+    engine: str | None = None,
+    workers: int | None = None,
+    model: Model | None = None,
+    out: FilePath | None = None,
+    report: bool = False,
+    progress: Progress = no_progress,
+) -> Result:
+    """Map the Sobol' index of a sample at each cell of the random fields, and choose the best `points`.
+
+    The response is that of the failure `mode`, by default the first. The points lie along at most `boreholes`
+    verticals, and in the named `field` if there is one. `observed` gives values already found, as
+    `{(x, y): value}` or as Observations; every result is then conditional on them. No run is read or stored.
+    """
+    progress("Reading", None)
+    job = open_job(book, out=out, model=model)
+    study = with_seed(overridden(job.study, seed=seed, engine=engine))
+    study = study if job.model else replace(study, instruments=())
+    request = _request(study, samples, points, boreholes, observed, mode, design, field)
+    evaluations = request.samples * (2 if request.before else 1)
+    with (
+        open_engine(job, request.study, evaluations=evaluations, progress=progress) as chosen,
+        open_workers(chosen.name, workers) as pool,
+    ):
+        found = investigate_ground(request, chosen.model, pool, progress)
+    described = describe_investigation(request, found, chosen.name)
+    return Result(*publish(job, described, write=report, progress=progress, warnings=chosen.warnings))
+
+
+def _request(
+    study: Study,
+    samples: int | None,
+    points: int | None,
+    boreholes: int | None,
+    observed: Observed | None,
+    mode: str | None,
+    design: Mapping[str, float] | None,
+    field: str | None,
+) -> Request:
+    """Check all that was asked for, before any simulation."""
+    raise_faults(study_faults(study))
+    if not study.fields or not study.modes:
+        title = "Failure modes" if study.fields else "Random fields"
+        raise refusal("", f"The study has no {title.lower()} to investigate.", f"Add a row to the {title} table.")
+    faults = FaultList()
+    with faults.collecting():
+        most = min(MOST_SAMPLES, MOST_NUMBERS // max(joint_distribution(study).dimension, 1))
+        count = _count("--samples", samples, FEWEST_SAMPLES, most) or min(DEFAULT_SAMPLES, most)
+    with faults.collecting():
+        points = _count("--points", points, 1, MOST_POINTS)
+    with faults.collecting():
+        boreholes = _count("--boreholes", boreholes, 1, MOST_POINTS)
+    with faults.collecting():
+        target = find_target(study, mode)
+    with faults.collecting():
+        number = _design_number(study, design)
+    with faults.collecting():
+        fields = _fields(study, field)
+        after = _with_observed(study, fields, observed or {})
+        joint_distribution(after)
+    faults.raise_any()
+    before = None if after == study else study
+    return Request(after, before, target, number, fields, count, points or boreholes or 1, boreholes)
+
+
+def _count(flag: str, value: float | None, least: int, most: int) -> int | None:
+    if value is not None and not (isinstance(value, Real) and least <= value <= most and value == int(value)):
+        cause = f"There cannot be {value} {flag.removeprefix('--')}."
+        raise refusal(flag, cause, f"Give a whole number from {least} to {most:,}.")
+    return None if value is None else int(value)
+
+
+def _design_number(study: Study, design: Mapping[str, float] | None) -> int:
+    if not design and study.design_count > 1:
+        cause = f"There are {study.design_count:,} designs, and the best place to sample depends on which is built."
+        raise refusal("--design", cause, f"Name one, as in --design {design_label(study.designs[0]).replace(' ', '')}.")
+    return find_design(study, design or {})
+
+
+def _fields(study: Study, name: str | None) -> tuple[int, ...]:
+    names = [field.name for field in study.fields]
+    if name is None:
+        return tuple(range(len(names)))
+    if found := name if name in names else canonical(name, dict.fromkeys(names, ())):
+        return (names.index(found),)
+    cure = f"{suggestion(name, names)}The random fields are: {', '.join(names)}."
+    raise refusal("--field", f"'{name}' is not a random field.", cure)
+
+
+def _with_observed(study: Study, numbers: tuple[int, ...], observed: Observed) -> Study:
+    """Each value goes to the one field that covers its place."""
+    pairs = observed.items() if isinstance(observed, Mapping) else [((o.x, o.y), o.value) for o in observed]
+    fields = list(study.fields)
+    for place, value in pairs:
+        found = {number: _observation(fields[number], place, value) for number in numbers}
+        covering = [number for number in numbers if lies_within(fields[number], found[number])]
+        if len(covering) > 1:
+            names = " and ".join(f"'{fields[number].name}'" for number in covering)
+            raise refusal("--observed", f"The value {value:g} could be of {names}.", "Say which with --field.")
+        number = (covering or numbers)[0]  # If none covers it, the first says so.
+        field = fields[number]
+        origin = {**field.origin, f"observation {len(field.observations)}": "--observed"}
+        fields[number] = replace(field, observations=(*field.observations, found[number]), origin=origin)
+    return replace(study, fields=tuple(fields))
+
+
+def _observation(field: RandomField, place: Place, value: float) -> Observation:
+    """One coordinate will do if the cells lie along one axis."""
+    given = np.ravel(np.asarray(place, float)).tolist()
+    if len(given) == 1 and len(set(field.y)) <= 1 and field.x:
+        given = [*given, *field.y[:1], 0.0][:2]
+    elif len(given) == 1 and len(set(field.x)) <= 1:
+        given = [field.x[0] if field.x else 0.0, *given]
+    if len(given) != 2 or not all(map(math.isfinite, given)):
+        cause = f"({', '.join(f'{at:g}' for at in given)}) is not a place in '{field.name}'."
+        raise refusal("--observed", cause, "Give its X and Y, as in 4.3,-2.5=22.7.")
+    return Observation(given[0], given[1], float(value))

@@ -1,0 +1,63 @@
+"""The figures of an investigation."""
+
+import numpy as np
+
+from geordb_xl.analysis.investigation import Investigation, Point, Request, coordinates
+from geordb_xl.core.arrays import Floats
+from geordb_xl.core.study import RandomField
+from geordb_xl.report.description import CellMap, Figure, Layer, Line, Panel, Points, Rule
+from geordb_xl.report.text import with_unit
+
+_INDEX = "Sobol' index of one sample"
+
+
+def response_name(request: Request) -> str:
+    target = request.target
+    name = f"the margin of '{target.name}'" if target.is_margin else f"'{target.name}'"
+    return f"{name} at its worst" if target.modes.stop - target.modes.start > 1 else name
+
+
+def place_of(point: Point) -> str:
+    """`X = 5.5, Y = -0.75`"""
+    axes = (("X", point.x, point.field.x), ("Y", point.y, point.field.y))
+    return ", ".join(f"{axis} = {at:.10g}" for axis, at, cells in axes if cells)
+
+
+def investigation_figures(request: Request, found: Investigation) -> list[Figure]:
+    if not (functions := found.functions):
+        return []
+    first, name, target = found.points[0], response_name(request), request.target
+    value = with_unit(f"{first.field.name} found", first.field.unit)
+    band = (functions.mean - functions.sd, functions.mean + functions.sd)
+    limit = [Rule("y", target.limit, "limit")] if abs(found.mean - target.limit) < 5 * found.sd else []
+    mean = Panel([Line(functions.values, functions.mean, "mean, and one SD", band=band), *limit], value, "Response")
+    sd = Panel([Line(functions.values, functions.sd), Rule("y", found.sd, "without the sample")], value, "Its SD")
+    return [
+        Figure(
+            "map",
+            f"Where a sample tells most about {name}",
+            [_map(request.study.fields[number], indices, found.points) for number, indices in found.maps.items()],
+            "The index is the share of the response's variance that one sample removes. Later points lie off the "
+            "peak because the earlier ones have already told what is there.",
+        ),
+        Figure("conditional", f"The response, {name}, given a sample at {place_of(first)}", [mean, sd]),
+    ]
+
+
+def _map(field: RandomField, indices: Floats, points: tuple[Point, ...]) -> Panel:
+    """A section, or a profile if the cells lie along one axis."""
+    numbered = {str(number): point for number, point in enumerate(points, 1) if point.field is field}
+    cells = coordinates(field)
+    chosen = np.reshape([(point.x, point.y) for point in numbered.values()], (-1, 2)).T
+    known = np.reshape([(found.x, found.y) for found in field.observations], (-1, 2)).T
+    layer: Layer
+    if np.ptp(cells, axis=1).all():
+        layer, labels = CellMap(cells[0], cells[1], indices, _INDEX), ("X", "Y")
+    else:
+        axis = int(np.ptp(cells[1]) > 0 or not field.x)
+        order = np.argsort(cells[axis])
+        along, heights = cells[axis, order], indices[order]
+        layer, labels = Line(along, heights), ("XY"[axis], _INDEX)
+        chosen, known = (np.array([at[axis], np.interp(at[axis], along, heights)]) for at in (chosen, known))
+    stars = Points(chosen[0], chosen[1], "best points", kind="star", names=list(numbered))
+    return Panel([layer, stars, Points(known[0], known[1], "observed")], *labels, title=field.name)
