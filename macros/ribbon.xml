@@ -56,7 +56,7 @@
                   supertip="Shows which failure modes make up most of the design's failure probability."/>
         </group>
         <group id="monitoringGroup" label="Monitoring">
-          <button id="monitor" tag="monitor:bus" onAction="GeordbPress" size="large" imageMso="WatchWindow"
+          <button id="monitor" tag="monitor" onAction="GeordbPress" size="large" imageMso="WatchWindow"
                   label="Monitoring" screentip="What would a reading mean?"
                   supertip="Gives the failure probability as a function of each reading in the Monitoring table, and ranks the instruments."/>
           <button id="shortcut" tag="monitor:shortcut" onAction="GeordbPress" imageMso="ChartTypeLineInsertGallery"

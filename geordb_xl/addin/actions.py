@@ -75,16 +75,16 @@ def update(session: Session, request: Request) -> str:
 
 
 def explain(session: Session, request: Request) -> str:
-    return _perform(session, commands.explain, design=boxes.named_numbers("Design", session.typed("design")))
+    return _perform(session, commands.explain, design=_design(session))
 
 
 def system(session: Session, request: Request) -> str:
-    return _perform(session, commands.system, design=boxes.named_numbers("Design", session.typed("design")))
+    return _perform(session, commands.system, design=_design(session))
 
 
 def monitor(session: Session, request: Request) -> str:
     observed = boxes.named_numbers("Readings", session.typed("readings"))
-    return _perform(session, commands.monitor, method=request.argument, observed=observed)
+    return _perform(session, commands.monitor, method=request.argument, observed=observed, design=_design(session))
 
 
 def investigate(session: Session, request: Request) -> str:
@@ -94,6 +94,7 @@ def investigate(session: Session, request: Request) -> str:
         points=boxes.count("Points", session.typed("points")),
         boreholes=boxes.count("Boreholes", session.typed("boreholes")),
         observed=boxes.placed_numbers("Found", session.typed("found")),
+        design=_design(session),
     )
 
 
@@ -102,8 +103,12 @@ def manual(session: Session, request: Request) -> str:
     return "" if webbrowser.open(page.as_uri()) else f"The manual is in {page}."
 
 
+def _design(session: Session) -> dict[str, float]:
+    return boxes.named_numbers("Design", session.typed("design"))
+
+
 def _perform(session: Session, command: Callable[..., commands.Result], **options: Any) -> str:
-    given = {name: value for name, value in options.items() if value not in (None, {}, [])}
+    given = {name: value for name, value in options.items() if value not in (None, "", {})}
     with snapshot(session) as workbook:
         result = command(workbook, **given, report=True, progress=session.progress)
     return _show(session, result)

@@ -18,14 +18,15 @@ def named_numbers(box: str, text: str) -> dict[str, float]:
     return numbers
 
 
-def placed_numbers(box: str, text: str) -> list[tuple[float, float, float]]:
-    """`5.5, -0.75 = 42; 9, -2 = 38`, as (x, y, value)."""
-    found = []
+def placed_numbers(box: str, text: str) -> dict[tuple[float, float], float]:
+    """`5.5, -0.75 = 42; 9, -2 = 38`, as {(x, y): value}."""
+    found: dict[tuple[float, float], float] = {}
     for sample in filter(str.strip, text.split(";")):
-        if not (match := re.fullmatch(r"([^,=]+),([^,=]+)=([^=]+)", sample)):
-            cure = "Write X, Y = value with decimal points, and a semicolon between samples."
+        match = re.fullmatch(r"([^,=]+),([^,=]+)=([^=]+)", sample)
+        if not match or (place := (_number(box, match[1]), _number(box, match[2]))) in found:
+            cure = "Give each place once, as X, Y = value with decimal points, and a semicolon between them."
             raise refusal(f"The {box} box", f"'{sample.strip()}' cannot be used.", cure)
-        found.append((_number(box, match[1]), _number(box, match[2]), _number(box, match[3])))
+        found[place] = _number(box, match[3])
     return found
 
 

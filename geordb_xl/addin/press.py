@@ -15,6 +15,7 @@ from geordb_xl.excel.session import Session
 MOST_FAULTS = 6
 _ON_THE_RIBBON = {
     "`geordb new`": "Add Uncertainty sheet",
+    "--method shortcut": "the button For rare failures",
     "--design": "the Design box",
     "--observed": "the Readings or the Found box",
     "--points": "the Points box",
@@ -37,7 +38,11 @@ def press(token: str) -> None:
         message, trouble = "Cancelled. Your workbook and the previous results are as they were.", False
     except InputError as error:
         message = _explained(error)
-        any(session.select(fault.where) for fault in error.faults)
+        if isinstance(error.__cause__, Exception) and connection.from_excel(error.__cause__):
+            message += f"\n\nThe details are in {_log(request)}"
+        for fault in error.faults:
+            if session.select(fault.where):
+                break
     except Exception as error:
         message = f"Something unexpected went wrong: {error!r}\n\nThe details are in {_log(request)}"
     finally:

@@ -16,7 +16,7 @@ def test_a_design_from_the_list_reads_back(design):
 
 def test_decimal_commas_and_places():
     assert boxes.named_numbers("Design", "a=0,4, b = 1,4;") == {"a": 0.4, "b": 1.4}
-    assert boxes.placed_numbers("Found", "5.5, -0.75 = 42; 9,-2=38") == [(5.5, -0.75, 42), (9, -2, 38)]
+    assert boxes.placed_numbers("Found", "5.5, -0.75 = 42; 9,-2=38") == {(5.5, -0.75): 42, (9, -2): 38}
     assert (boxes.count("Points", ""), boxes.count("Points", "3")) == (None, 3)
 
 
@@ -27,6 +27,7 @@ def test_decimal_commas_and_places():
         (boxes.named_numbers, "a = 1; a = 2"),
         (boxes.named_numbers, "a = 1,500"),
         (boxes.placed_numbers, "5,5, 1 = 42"),
+        (boxes.placed_numbers, "5, 1 = 42; 5.0, 1 = 43"),
         (boxes.count, "2.5"),
     ],
 )

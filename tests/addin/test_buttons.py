@@ -11,8 +11,9 @@ from geordb_xl.cli.addin import addin as addin_command
 from geordb_xl.commands import live
 from geordb_xl.excel import macros, session
 from tests.addin.ribbon import click, controls, items_of, text_of, type_into
+from tests.excel.engine import ComError
 from tests.excel.programs import program_of, state, write_book
-from tests.excel.studies import CALCULATION, MODEL, NAME, beam, link
+from tests.excel.studies import CALCULATION, MODEL, NAME, beam, layers, link
 
 STEM = NAME.removesuffix(".xlsx")
 
@@ -76,7 +77,7 @@ def calls(monkeypatch):
 
         monkeypatch.setattr(commands, name, spy)
 
-    for name in ("run", "update", "explain", "system"):
+    for name in ("run", "update", "explain", "system", "monitor", "investigate"):
         spy_on(name, getattr(commands, name))
     return made
 
@@ -208,6 +209,28 @@ def test_the_design_box_chooses_the_design(user, book, calls):
     assert "The Design box" in user.press("explain")
 
 
+@pytest.mark.parametrize(("button", "method"), [("monitor", None), ("shortcut", "shortcut")])
+def test_monitoring_takes_its_boxes(user, tmp_path, calls, button, method):
+    table = [["Monitoring"], ["Name", "Cell", "Error SD", "Values"], ["gauge", link("B4"), 0.1, "1.0; 1.2"]]
+    path = beam(tmp_path, table)
+    user.app.books.open(path)
+    assert "the Design box" in user.press(button)
+    user.type("design", "width = 1")
+    user.type("readings", "gauge = 1.1")
+    assert user.press(button) == ""
+    typed = {"design": {"width": 1}, "observed": {"gauge": 1.1}}
+    assert calls[0][2].data == commands.monitor(path, method=method, **typed).data
+
+
+def test_site_investigation_takes_its_boxes(user, tmp_path, calls):
+    user.app.books.open(layers(tmp_path))
+    for box, text in (("points", "2"), ("boreholes", "2"), ("found", "1, 0 = 8")):
+        user.type(box, text)
+    assert user.press("investigate") == ""
+    typed = {"points": 2, "boreholes": 2, "observed": {(1, 0): 8}}
+    assert calls[0][2].data == commands.investigate(tmp_path / "layers.xlsx", **typed).data
+
+
 def test_a_workbook_that_was_never_saved(user, book, home):
     unsaved = user.program.book(NAME)
     unsaved.name, unsaved.path = "Book7", ""
@@ -229,6 +252,16 @@ def test_an_unexpected_error_leaves_a_log_and_says_where(user, book, monkeypatch
     monkeypatch.setattr(commands, "check", lambda *arguments, **options: 1 / 0)
     assert str(places.log_file()) in user.press("check")
     assert "ZeroDivisionError" in places.log_file().read_text(encoding="utf-8")
+
+
+def test_a_call_that_excel_turns_down_is_logged_too(user, book):
+    def refuse(*call):
+        if call[:2] == ("run", "GeordbSaveCopy"):
+            raise ComError("Document not saved")
+
+    user.app.impl.program.before = refuse
+    assert str(places.log_file()) in user.press("check")
+    assert "Document not saved" in places.log_file().read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize("engine", ["compiled", "excel"])

@@ -1,4 +1,4 @@
-"""A study small enough for an interpreter, whose failure probability has a closed form."""
+"""Studies that are small enough for an interpreter."""
 
 from tests.excel.programs import write_book
 
@@ -46,3 +46,21 @@ def beam(folder, more=(), **cells):
         *more,
     ]
     return write_book(folder / NAME, {MODEL: CALCULATION | cells, "Uncertainty": uncertainty})
+
+
+def layers(folder):
+    """A random field of four cells, and a range of three modes."""
+    uncertainty = [
+        ["Random fields"],
+        ["Name", "Distribution", "Mean", "COV", "Cell", "X", "Length X"],
+        ["su", "lognormal", 10, 0.3, "Model!A1:A4", "Model!B1:B4", 2],
+        ["Failure modes"],
+        ["Name", "Cell", "Fails when"],
+        ["slip", "Model!C1:C3", "< 25"],
+        ["Settings"],
+        ["Setting", "Value"],
+        ["Seed", 3],
+    ]
+    model = {f"A{row}": 10 for row in range(1, 5)} | {f"B{row}": row for row in range(1, 5)}
+    model |= {f"C{row}": f"=A{row}+{row}*A{row + 1}" for row in range(1, 4)}
+    return write_book(folder / "layers.xlsx", {"Model": model, "Uncertainty": uncertainty})

@@ -12,8 +12,8 @@ from geordb_xl import commands
 from geordb_xl.commands import engine, live
 from geordb_xl.commands.job import open_job
 from geordb_xl.core.errors import InputError
-from tests.excel.programs import add_vba_function, state, write_book
-from tests.excel.studies import MODEL, beam
+from tests.excel.programs import add_vba_function, state
+from tests.excel.studies import MODEL, beam, layers
 
 
 def same_probabilities(first, second):
@@ -53,17 +53,7 @@ def test_the_batch_loop_gives_the_compiled_results_by_every_method(excel, tmp_pa
 
 @pytest.mark.parametrize("program", ["excel", "calc"])
 def test_a_random_field_and_a_range_of_modes(request, program, tmp_path):
-    uncertainty = [
-        ["Random fields"],
-        ["Name", "Distribution", "Mean", "COV", "Cell", "X", "Length X"],
-        ["su", "lognormal", 10, 0.3, "Model!A1:A4", "Model!B1:B4", 2],
-        ["Failure modes"],
-        ["Name", "Cell", "Fails when"],
-        ["slip", "Model!C1:C3", "< 25"],
-    ]
-    model = {f"A{row}": 10 for row in range(1, 5)} | {f"B{row}": row for row in range(1, 5)}
-    model |= {f"C{row}": f"=A{row}+{row}*A{row + 1}" for row in range(1, 4)}
-    path = write_book(tmp_path / "field.xlsx", {"Model": model, "Uncertainty": uncertainty})
+    path = layers(tmp_path)
     request.getfixturevalue(program).books.open(path)
     ours, theirs = (commands.run(path, samples=80, seed=1, engine=name).data for name in ("compiled", "excel"))
     assert ours["designs"] == theirs["designs"]
