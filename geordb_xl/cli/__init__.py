@@ -2,7 +2,7 @@
 
 import click
 
-from geordb_xl.cli import design, investigating, workbook
+from geordb_xl.cli import design, external, investigating, monitoring, workbook
 from geordb_xl.cli.output import FriendlyGroup
 from geordb_xl.core.version import __version__
 
@@ -27,6 +27,9 @@ for command in (
     design.update,
     design.explain,
     design.system,
+    monitoring.monitor,
     investigating.investigate,
+    external.export,
+    external.import_responses,
 ):
     main.add_command(command)

@@ -1,7 +1,9 @@
 """One function for each command. The command line, the ribbon and Python programs all call these."""
 
 from geordb_xl.commands.analyses import explain, system, update
+from geordb_xl.commands.external import export, import_responses
 from geordb_xl.commands.investigating import investigate
+from geordb_xl.commands.monitoring import monitor
 from geordb_xl.commands.result import Design, DesignResult, Result
 from geordb_xl.commands.simulating import check, run
 from geordb_xl.commands.workbooks import calc, load_model, new
@@ -15,8 +17,11 @@ __all__ = [
     "calc",
     "check",
     "explain",
+    "export",
+    "import_responses",
     "investigate",
     "load_model",
+    "monitor",
     "new",
     "run",
     "system",

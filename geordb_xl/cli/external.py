@@ -1,0 +1,35 @@
+"""geordb export and import."""
+
+from typing import Any
+
+import click
+
+import geordb_xl as gx
+from geordb_xl.cli import options
+from geordb_xl.cli.output import perform
+
+_file = click.argument("file", type=click.Path())
+
+
+@click.command()
+@options.book
+@_file
+@click.option("--samples", type=options.Count(), help="For each design; by default the sheet's, or 1,000.")
+@options.seed
+@options.out
+@click.option("--no-report", is_flag=True, hidden=True, expose_value=False)  # It writes none in any case.
+@options.as_json
+def export(book: str, file: str, **flags: Any) -> None:
+    """Write samples to FILE (.csv or .xlsx), for an external solver."""
+    perform(gx.export, book, file, **flags)
+
+
+@click.command("import")
+@options.book
+@_file
+@click.option("--exported", metavar="FILE", help="The exported file that this one answers, if several could be.")
+@click.option("--seed", type=int, help="The export's seed, if several could be meant or its record is lost.")
+@options.results
+def import_responses(book: str, file: str, **flags: Any) -> None:
+    """Read the solver's responses from FILE, and store them as the run."""
+    perform(gx.import_responses, book, file, **flags)

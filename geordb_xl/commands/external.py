@@ -1,0 +1,187 @@
+"""The commands `export` and `import`, for a model that only another program can calculate."""
+
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from geordb_xl.commands.engine import design_costs, python_costs
+from geordb_xl.commands.job import FilePath, Job, Source, open_job
+from geordb_xl.commands.publishing import publish
+from geordb_xl.commands.result import DesignResult, Result
+from geordb_xl.commands.simulating import finish_run, overridden
+from geordb_xl.core.arrays import Floats
+from geordb_xl.core.errors import Fault, raise_faults, refusal
+from geordb_xl.core.files import new_file
+from geordb_xl.core.model import Model
+from geordb_xl.core.progress import Progress, no_progress
+from geordb_xl.core.study import Study, spans
+from geordb_xl.core.validation import study_faults
+from geordb_xl.exchange.columns import SAMPLE, columns_of
+from geordb_xl.exchange.exports import Export, draw_export, record_name, recorded_exports, save_export
+from geordb_xl.exchange.provenance import drawn_again, origin_of, study_for
+from geordb_xl.exchange.response_file import Returned, listed, read_responses
+from geordb_xl.exchange.sample_file import check_sample_file, write_samples
+from geordb_xl.probability.joint import joint_distribution
+from geordb_xl.report.description import Report
+from geordb_xl.report.text import counted
+from geordb_xl.simulation import with_seed
+from geordb_xl.simulation.direct import block_of, run_of_blocks
+from geordb_xl.simulation.problem import Problem
+from geordb_xl.storage.folder import prepare_folder, write_together
+
+DEFAULT_SAMPLES = 1000
+_HEADINGS_SHOWN = 12
+
+
+def export(
+    book: Source,
+    file: FilePath,
+    *,
+    samples: int | None = None,
+    seed: int | None = None,
+    out: FilePath | None = None,
+    progress: Progress = no_progress,
+) -> Result:
+    """Write samples for an external solver to a new .csv or .xlsx file: a row for each sample of each design.
+
+    `samples` counts per design. A record of them is kept in the folder of results, for `import_responses`.
+    """
+    job, path = _open(book, out), Path(file)
+    study = with_seed(overridden(job.study, samples=samples, seed=seed))
+    count = study.settings.samples or DEFAULT_SAMPLES
+    check_sample_file(path, study, count)
+    if job.folder:
+        prepare_folder(job.folder)
+    with new_file(path) as scratch:
+        progress("Writing the samples", None)
+        exported = draw_export(study, count, path.name)
+        write_samples(exported, scratch)
+        if job.folder:
+            write_together({job.folder / record_name(exported): partial(save_export, exported)})
+    described, _ = publish(job, _describe_export(job, exported, path), write=False, progress=progress)
+    return Result(described, (path,))
+
+
+def _open(book: Source, out: FilePath | None) -> Job:
+    job = open_job(book, out=out, need_links=False)
+    raise_faults(study_faults(job.study))
+    if not job.study.uncertain or not job.study.modes:
+        raise refusal("", "The study needs a random variable and a failure mode.", "Add what is missing.")
+    return job
+
+
+def _describe_export(job: Job, exported: Export, path: Path) -> Report:
+    study, columns, count = exported.study, columns_of(exported.study), exported.values.shape[1]
+    seed, target, warnings = study.settings.seed, study.settings.target_pf, []
+    shown = ", ".join(columns.responses[:_HEADINGS_SHOWN]) + ", ..." * (len(columns.responses) > _HEADINGS_SHOWN)
+    if target and count * target < 10:
+        warnings.append(f"{count:,} samples can hardly resolve the target of {target:.2g}: allow {10 / target:,.0f}.")
+    if study.settings.method != "mcs":
+        warnings.append(f"These are direct samples: the method '{study.settings.method}' needs the model at hand.")
+    if not job.folder:
+        warnings.append(f"Without out=, no record is kept: to import, keep the input columns and give seed={seed}.")
+    designs = f" for each of {study.design_count:,} designs" * (study.design_count > 1)
+    return Report(
+        command="export",
+        title="Samples for an external solver",
+        summary=[
+            f"{path.name} holds {counted(count, 'sample')}{designs}, drawn with seed {seed}.",
+            f"Run the solver on each row. Keep the column '{SAMPLE}', and add one for each response: {shown}. "
+            "Then read the file back with `geordb import`.",
+        ],
+        data={
+            "file": str(path),
+            "seed": seed,
+            "samples": count,
+            "rows": exported.rows,
+            "columns": [SAMPLE, *columns.inputs],
+            "responses": columns.responses,
+        },
+        warnings=warnings,
+    )
+
+
+def import_responses(
+    book: Source,
+    file: FilePath,
+    *,
+    exported: FilePath | None = None,
+    seed: int | None = None,
+    cost: Model | None = None,
+    out: FilePath | None = None,
+    report: bool = False,
+    progress: Progress = no_progress,
+) -> DesignResult:
+    """Read a solver's responses to exported samples, and store them as the run.
+
+    If several exports could be meant, `exported` (its file) or `seed` says which. If there is no record of
+    the export, the samples are drawn again from `seed` and compared with the file's input columns.
+    """
+    progress("Reading", None)
+    job = _open(book, out)
+    if job.folder:
+        prepare_folder(job.folder)
+    returned = read_responses(Path(file), columns_of(job.study))
+    origin, note = _origin(job, returned, exported, seed)
+    study, responses, warnings = _responses(study_for(origin, job.study), origin, returned)
+    problem = Problem(study, joint_distribution(study), lambda: ())
+    block = block_of(problem, origin.values, None, responses, preview=True)
+    run = run_of_blocks(problem, [block], origin.values.shape[1], progress)
+    if job.sheet and job.sheet.cost and not all(job.sheet.area(row) for row in study.parameters):
+        costs = None
+        warnings.append("The Cost is not used, because a design parameter has no Cell through which to reach it.")
+    else:
+        costs = design_costs(job, study)
+    costs = python_costs(study, cost) if cost else costs
+    run = replace(run, engine="external", costs=costs, warnings=(*returned.warnings, *warnings, *run.warnings))
+    return finish_run(job, run, note=note, report=report, progress=progress)
+
+
+def _origin(job: Job, returned: Returned, exported: FilePath | None, seed: int | None) -> tuple[Export, str]:
+    """The export that the file answers, and in a sentence how that is known."""
+    records = recorded_exports(job.folder) if job.folder else []
+    if not records:
+        origin = drawn_again(returned, overridden(job.study, seed=seed), str(job.folder or ""))
+        return origin, "There is no record of the export, but the file's inputs are those that this seed gives."
+    named = [
+        record
+        for record in records
+        if seed in (None, record.study.settings.seed) and (exported is None or Path(exported).name == record.file)
+    ]
+    if not named:
+        cure = f"The exports on record are: {', '.join(record.label for record in records)}."
+        raise refusal("--exported" if exported else "--seed", "No such export is on record.", cure)
+    origin = origin_of(returned, named)
+    checked = len(returned.columns.keys() & set(columns_of(origin.study).inputs))
+    proof = f"and agree with it in {counted(checked, 'input column')}" if checked else "alone"
+    return origin, f"The rows were matched to {origin.file} by sample number {proof}."
+
+
+def _responses(study: Study, origin: Export, returned: Returned) -> tuple[Study, list[Floats], list[str]]:
+    """The study without the outputs and instruments that the file lacks, its responses, and warnings."""
+    headings, shape = columns_of(study).responses, (-1, study.design_count, origin.values.shape[1])
+    by_row = [(row, headings[span]) for row, span in zip(study.responses, spans(study.responses), strict=True)]
+    found = {
+        row: np.array([returned.columns[h] for h in cells])
+        for row, cells in by_row
+        if returned.columns.keys() >= {*cells}
+    }
+    warnings, faults = [], []
+    if absent := [cells[0] for row, cells in by_row if row not in found]:
+        warnings.append(f"The file has no column for these, so the run is without them: {', '.join(absent)}.")
+    for row, values in found.items():
+        failed = returned.numbers[np.isnan(values).any(axis=0)]
+        cause = f"The solver gave no number for '{row.name}' in {counted(len(failed), 'sample')}: {listed(failed)}."
+        if np.isnan(values).all():
+            cure = "Fill in its column. If that holds formulas, save the file in a program that calculates them."
+            faults.append(Fault(returned.where, f"No row has a number for '{row.name}'.", cure))
+        elif len(failed) and study.settings.on_error == "stop":
+            faults.append(Fault(returned.where, cause, "Run them again, or set On error to 'fail'."))
+        elif len(failed):
+            warnings.append(cause)
+    raise_faults(faults)
+    outputs, instruments = (tuple(row for row in rows if row in found) for rows in (study.outputs, study.instruments))
+    kept = replace(study, outputs=outputs, instruments=instruments)  # type: ignore[arg-type]
+    return kept, [values.reshape(shape) for values in found.values()], warnings

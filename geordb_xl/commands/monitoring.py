@@ -1,0 +1,184 @@
+"""The command `monitor`."""
+
+from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
+from dataclasses import replace
+from numbers import Integral
+
+from geordb_xl.analysis.choice import find_design
+from geordb_xl.analysis.monitoring.bus import batch_of, bus, bus_faults, simulate_bus
+from geordb_xl.analysis.monitoring.readings import instrument_faults, observations
+from geordb_xl.analysis.monitoring.shortcut import DEFAULT_PER_LEVEL, shortcut
+from geordb_xl.commands.engine import open_engine
+from geordb_xl.commands.job import FilePath, Job, Source, open_job
+from geordb_xl.commands.pools import open_workers
+from geordb_xl.commands.publishing import publish
+from geordb_xl.commands.result import DesignResult, Result
+from geordb_xl.commands.simulating import overridden
+from geordb_xl.commands.stored import Earlier, earlier_run, take_up
+from geordb_xl.core.errors import Fault, InputError, raise_faults, refusal
+from geordb_xl.core.model import Model
+from geordb_xl.core.progress import Progress, no_progress
+from geordb_xl.core.study import Study
+from geordb_xl.core.validation import study_faults
+from geordb_xl.probability.joint import joint_distribution
+from geordb_xl.report.monitor_report import Basis, describe_monitoring
+from geordb_xl.sheets.links import missing_link
+from geordb_xl.simulation import with_seed
+from geordb_xl.simulation.direct import sample_count
+from geordb_xl.simulation.problem import Problem
+from geordb_xl.storage.folder import RUN_FILE, prepare_folder
+from geordb_xl.storage.stored_run import stored_engine
+
+MOST_REPEATS = 1_000_000
+_SHORTCUT_BATCHES = 100  # a rough count of its levels and sweeps, for each instrument
+
+Readings = Mapping[str, float | Sequence[float]]
+
+
+def monitor(
+    book: Source | DesignResult,
+    *,
+    method: str | None = None,
+    samples: int | None = None,
+    seed: int | None = None,
+    observed: Readings | None = None,
+    design: Mapping[str, float] | None = None,
+    repeats: int | None = None,
+    engine: str | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    executor: Executor | None = None,
+    model: Model | None = None,
+    out: FilePath | None = None,
+    report: bool = False,
+    progress: Progress = no_progress,
+) -> Result:
+    """Find the failure probability as a function of each instrument's reading, and rank the instruments.
+
+    `method` is "bus" or "shortcut", and `samples` counts in all for the first and per level for the second.
+    `observed` maps instruments to their readings; infinity says that none occurred. With `repeats`, bus
+    samples by rejection, that many times over. The stored run is left as it is. If it was imported, its
+    samples are used, and the model is not evaluated.
+    """
+    progress("Reading", None)
+    job, earlier = _open(book, out, model)
+    raise_faults([*study_faults(job.study), *instrument_faults(job.study), *_flag_faults(method, repeats)])
+    if earlier and earlier.run.engine == "external" and model is None:
+        if method == "shortcut":
+            cause = "The stored run was imported, and 'shortcut' needs a model that it can calculate."
+            raise refusal("--method", cause, "Use bus. If the workbook holds the model too, name another --out.")
+        ignored = ["The imported samples are used, so --samples and --seed have no effect."]
+        notes = ignored if (samples, seed) != (None, None) else []
+        return _on_imported(earlier, observed or {}, design, repeats, notes, report, progress)
+    study = with_seed(overridden(_to_simulate(job, _one_design(job, earlier, design)), seed=seed, engine=engine))
+    samples = overridden(study, samples=samples).settings.samples if samples is not None else None
+    method, notes = _method(study, method, repeats)
+    readings = observations(study, observed or {})
+    if report and job.folder:
+        prepare_folder(job.folder)
+    count = sample_count(study, samples)
+    per_level = samples or study.settings.samples_per_level or DEFAULT_PER_LEVEL
+    expected = count if method == "bus" else per_level * _SHORTCUT_BATCHES * len(study.instruments)
+    with (
+        open_engine(job, study, evaluations=expected, progress=progress) as chosen,
+        open_workers(chosen.name, workers, scheduler, executor) as pool,
+    ):
+        problem = Problem(study, joint_distribution(study), chosen.model)
+        if method == "bus":
+            found = simulate_bus(problem, count, readings, repeats, pool, progress)
+        else:
+            found = shortcut(problem, samples, readings, pool, progress)
+    described = describe_monitoring(Basis(study, 0, method, repeats, chosen.name), found)
+    return Result(*publish(job, described, write=report, progress=progress, warnings=[*notes, *chosen.warnings]))
+
+
+def _open(book: Source | DesignResult, out: FilePath | None, model: Model | None) -> tuple[Job, Earlier | None]:
+    """The job, and its run if that was passed in or was imported."""
+    if isinstance(book, DesignResult):
+        earlier = take_up(book, out, model)
+        return earlier.job, earlier
+    job = open_job(book, out=out, model=model, need_links=False)
+    imported = model is None and job.folder and stored_engine(job.folder / RUN_FILE) == "external"
+    return job, earlier_run(job) if imported else None
+
+
+def _flag_faults(method: str | None, repeats: int | None) -> list[Fault]:
+    faults = []
+    if method not in (None, "bus", "shortcut"):
+        faults.append(Fault("--method", f"'{method}' is not a method of monitor.", "Use bus or shortcut."))
+    if repeats is not None and method == "shortcut":
+        faults.append(Fault("--repeats", "Only the method 'bus' samples by rejection.", "Leave this out."))
+    elif repeats is not None and not (isinstance(repeats, Integral) and 1 <= repeats <= MOST_REPEATS):
+        faults.append(Fault("--repeats", f"There cannot be {repeats} repeats.", f"Give 1 to {MOST_REPEATS:,}."))
+    return faults
+
+
+def _method(study: Study, asked: str | None, repeats: int | None) -> tuple[str, list[str]]:
+    """By default bus, unless it cannot work."""
+    faults = list(bus_faults(study, "If it has no error, use --method shortcut."))
+    if asked == "shortcut":
+        return asked, []
+    if faults and asked is None and repeats is None:
+        return "shortcut", ["An instrument has an Error SD of 0, which 'bus' cannot take, so 'shortcut' was used."]
+    raise_faults(faults)
+    return "bus", []
+
+
+def _one_design(job: Job, earlier: Earlier | None, wanted: Mapping[str, float] | None) -> Mapping[str, float]:
+    """The design that the user named, or else the optimal one of the run."""
+    study = job.study
+    if wanted or study.design_count == 1:
+        return study.designs[find_design(study, wanted or {})]
+    try:
+        earlier = earlier or earlier_run(job)
+    except InputError:
+        example = ",".join(f"{name}={value:.10g}" for name, value in study.designs[-1].items())
+        cause = f"Monitoring is for one design. The study has {study.design_count:,}, and no run of it as it now is."
+        cure = f"Name one, as in --design {example}, or find the optimal one first with `geordb run`."
+        raise refusal("--design", cause, cure) from None
+    return earlier.run.study.designs[earlier.design(None)]
+
+
+def _to_simulate(job: Job, design: Mapping[str, float]) -> Study:
+    """The job's study with one design, and without the rows that need not be calculated."""
+    study = job.study
+    if not study.uncertain or not study.modes:
+        raise refusal("", "The study needs a random variable and a failure mode.", "Add what is missing.")
+    if job.book and job.sheet and not job.model:
+        study = replace(study, outputs=())
+        unlinked = [row for row in (*study.inputs, *study.responses) if not job.sheet.area(row)]
+        if len(unlinked) == len(study.inputs) + len(study.responses):
+            cure = "Fill in each Cell; or, for an external solver, use `geordb export` and `geordb import` first."
+            raise refusal(job.name, "No row is linked to a model, and there is no imported run.", cure)
+        raise_faults(missing_link(job.book, row.fault("cell", "", "").where, row.name) for row in unlinked)
+    parameters = tuple(replace(row, values=(design[row.name],)) for row in study.parameters)
+    return replace(study, parameters=parameters, settings=replace(study.settings, method="mcs"))
+
+
+def _on_imported(
+    earlier: Earlier,
+    observed: Readings,
+    design: Mapping[str, float] | None,
+    repeats: int | None,
+    notes: list[str],
+    report: bool,
+    progress: Progress,
+) -> Result:
+    """The predictions are those imported. The errors, the readings and the target are those now on the sheet."""
+    job, run, number = earlier.job, earlier.run, earlier.design(design)
+    stored, instruments = [row.name for row in run.study.instruments], job.study.instruments
+    cure = "Add its column to the solver's file and import that again, or remove the row."
+    absent = [
+        row.fault("name", f"The imported run has no predictions of '{row.name}'.", cure)
+        for row in instruments
+        if row.name not in stored
+    ]
+    raise_faults([*absent, *bus_faults(job.study, "")])
+    study = replace(run.study, instruments=instruments, settings=earlier.now.settings)
+    batch = batch_of(study, run.samples, number)
+    batch = replace(batch, predictions=batch.predictions[[stored.index(row.name) for row in instruments]])
+    found = bus(study, [batch], observations(study, observed), repeats, "More samples would reach rarer readings.")
+    found = replace(found, errors=run.errors, warnings=run.warnings)
+    described = describe_monitoring(Basis(study, number, "bus", repeats, run.engine), found)
+    return Result(*publish(job, described, write=report, progress=progress, warnings=[*notes, *earlier.warnings]))

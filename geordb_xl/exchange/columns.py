@@ -1,0 +1,92 @@
+"""The columns of a study's files, and finding them under the headings that people write."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from geordb_xl.core.names import name_key
+from geordb_xl.core.study import FailureMode, Study, element_names, size_of
+from geordb_xl.sheets.typed import tidy
+
+SAMPLE = "sample"
+_OTHER_SAMPLE_KEYS = {
+    name_key(f"{noun} {suffix}")
+    for noun in ("sample", "run", "case", "realisation", "realization", "")
+    for suffix in ("", "no", "nr", "number", "id")
+} - {""}
+_UNIT = re.compile(r"\s*(\([^()]*\)|\[[^\[\]]*\])$")
+
+
+@dataclass(frozen=True)
+class Columns:
+    """One heading for each cell of each row, all different."""
+
+    inputs: tuple[str, ...]
+    responses: tuple[str, ...]  # the failure modes come first
+    required: int  # how many of the responses are of failure modes
+
+    @property
+    def all(self) -> tuple[str, ...]:
+        return (SAMPLE, *self.inputs, *self.responses)
+
+
+def columns_of(study: Study) -> Columns:
+    """A heading is the row's name. One that is taken already gets its kind after it, as in `head: reading`."""
+    taken = {SAMPLE}
+
+    def headings(rows: Sequence, kind: str) -> list[str]:
+        found = []
+        for row in rows:
+            name = f"{row.name}: {row.component}" if isinstance(row, FailureMode) and row.component else row.name
+            for heading in element_names(name, size_of(row)):
+                while heading in taken:
+                    heading += f": {kind}"
+                taken.add(heading)
+                found.append(heading)
+        return found
+
+    inputs, modes = headings(study.inputs, "input"), headings(study.modes, "mode")
+    readings, outputs = headings(study.instruments, "reading"), headings(study.outputs, "output")
+    return Columns(tuple(inputs), (*modes, *outputs, *readings), len(modes))
+
+
+class Matcher:
+    """Matches the cells of a header row to headings: exactly if it can, so that `E` and `e` stay apart."""
+
+    def __init__(self, headings: Sequence[str]) -> None:
+        self._passes: list[tuple[Callable[[str], str], dict[str, list[str]]]] = []
+        for key, cell_key in ((tidy, str), (_folded, _folded), (_loose, _loose), (_loose, _without_unit)):
+            by_key: dict[str, list[str]] = {}
+            for heading in headings:
+                by_key.setdefault(key(heading), []).append(heading)
+            self._passes.append((cell_key, by_key))
+        self._passes.append((name_key, {key: [SAMPLE] for key in _OTHER_SAMPLE_KEYS}))
+
+    def __call__(self, cells: Sequence[object]) -> dict[str, list[int]]:
+        """For each heading found, its positions: more than one if it is repeated."""
+        texts = {at: tidy(cell).lstrip("'") for at, cell in enumerate(cells) if isinstance(cell, str)}
+        found: dict[str, list[int]] = {}
+        for number, (cell_key, by_key) in enumerate(self._passes, 1):
+            settled = set(found)
+            for at, text in list(texts.items()):
+                alike = by_key.get(cell_key(text), []) if text else []
+                options = [heading for heading in alike if heading not in settled]
+                # A second column of the same name is a clash. `run` beside `sample` is just another column.
+                options = options or (alike if number < len(self._passes) else [])
+                if len(options) == 1:
+                    found.setdefault(options[0], []).append(at)
+                    del texts[at]
+        return found
+
+
+def _folded(text: str) -> str:
+    return tidy(text).casefold()
+
+
+def _loose(text: str) -> str:
+    """Its letters and digits, and a leading minus, which tells `-g2` from `g2`."""
+    return "-" * text.startswith("-") + (name_key(text) or text)
+
+
+def _without_unit(text: str) -> str:
+    return _loose(_UNIT.sub("", text))

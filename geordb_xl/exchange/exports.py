@@ -1,0 +1,91 @@
+"""The samples that went out to a solver, and their record in the folder of results.
+
+A record is a zip file of one JSON header and one NumPy array. No pickle is written or read. Released records
+must open in every later release, so a change to what is written needs a new FORMAT.
+"""
+
+import hashlib
+import json
+import zipfile
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+import numpy as np
+
+from geordb_xl.core.arrays import Floats
+from geordb_xl.core.errors import refusal
+from geordb_xl.core.study import Study, spans
+from geordb_xl.core.version import __version__
+from geordb_xl.probability.joint import joint_distribution
+from geordb_xl.simulation.problem import parameter_values
+from geordb_xl.storage.stored_run import HEADER, study_from_json
+
+FORMAT = 1
+_VALUES = "values.npy"
+
+
+@dataclass(frozen=True)
+class Export:
+    """The file has a row for each sample of the first design, then for each of the second, numbered from 1."""
+
+    study: Study
+    values: Floats  # (uncertain cells, samples), shared by all the designs
+    file: str  # the name that it was exported under
+
+    @property
+    def rows(self) -> int:
+        return self.values.shape[1] * self.study.design_count
+
+    @property
+    def label(self) -> str:
+        return f"{self.file} (seed {self.study.settings.seed})"
+
+    def inputs(self) -> Floats:
+        """(input cells, rows)"""
+        designs = self.study.design_count
+        of_row = np.repeat(np.arange(designs), self.values.shape[1])
+        return np.vstack([np.tile(self.values, designs), *parameter_values(self.study, of_row)])
+
+
+def draw_export(study: Study, count: int, file: str) -> Export:
+    """With the study's seed. More samples with the same seed begin with those of fewer."""
+    joint = joint_distribution(study)
+    u = np.random.default_rng(study.settings.seed).standard_normal((count, joint.dimension))
+    return Export(study, joint.to_physical(u.T), file)
+
+
+def record_name(export: Export) -> str:
+    """Each export has its own, so none replaces another."""
+    digest = hashlib.sha256(export.inputs().tobytes() + export.file.encode(errors="replace"))
+    return f"export-{digest.hexdigest()[:12]}.zip"
+
+
+def save_export(export: Export, path: Path) -> None:
+    header = {"format": FORMAT, "written_by": __version__, "file": export.file, "study": asdict(export.study)}
+    with zipfile.ZipFile(path, "w") as archive:
+        archive.writestr(HEADER, json.dumps(header, default=lambda number: number.item()))
+        with archive.open(_VALUES, "w", force_zip64=True) as member:
+            np.save(member, export.values, allow_pickle=False)
+
+
+def recorded_exports(folder: Path) -> list[Export]:
+    """The oldest first."""
+    paths = folder.glob(f"export-{'[0-9a-f]' * 12}.zip")
+    return [_load_export(path) for path in sorted(paths, key=lambda path: path.stat().st_mtime)]
+
+
+def _load_export(path: Path) -> Export:
+    try:
+        with zipfile.ZipFile(path) as archive, archive.open(_VALUES) as member:
+            if sum(entry.file_size for entry in archive.infolist()) > 20 * path.stat().st_size:
+                raise ValueError("it unpacks to far more than its size")
+            header = json.loads(archive.read(HEADER))
+            if header["format"] > FORMAT:
+                raise refusal(str(path), "This record of an export is from a newer version.", "Upgrade geordb-xl.")
+            study, values = study_from_json(header["study"]), np.lib.format.read_array(member, allow_pickle=False)
+        if values.ndim != 2 or values.dtype != float or len(values) != spans(study.uncertain)[-1].stop:
+            raise ValueError("its samples do not fit its study")
+        return Export(study, values, str(header["file"]))
+    except (zipfile.BadZipFile, OSError, EOFError, LookupError, ValueError, TypeError, MemoryError) as error:
+        cure = "Delete it, and export again with the same seed and number of samples."
+        raise refusal(str(path), f"This record of an export is damaged ({error}).", cure) from error

@@ -1,0 +1,94 @@
+"""The numbers in a column of a solver's file. What could be read two ways is refused, never guessed."""
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from geordb_xl.core.arrays import Floats
+from geordb_xl.sheets.typed import parse_number, tidy
+
+_TWO_WAYS = re.compile(r"[-+−]?[1-9]\d{0,2}([.,])\d{3}")
+_DECIMAL_MARK = re.compile(r"[-+−]?[\d.,' ]*?([.,])\d*(?:[eEdD][-+]?\d+)?")
+_FORTRAN = re.compile(r"([-+]?\d*[.,]\d*)(?:[dD]|(?=[-+]\d{3}$))([-+]?\d+)")
+_STARTS_AS_NUMBER = re.compile(r"[-+−<>=~]* ?[.,]?\d(?!\.#)")  # `1.#INF` is how some C libraries write infinity.
+_GROUPED_WHOLE = re.compile(r"[1-9]\d{0,2}(?:[.,' ]\d{3})+")
+
+
+@dataclass(frozen=True)
+class Numbers:
+    values: Floats  # NaN where the solver gave none: a blank, a word, an error value or infinity
+    unreadable: dict[int, str]  # by position: why not
+
+
+def decimal_marks(cells: Iterable[object]) -> set[str]:
+    """The marks that can only be decimal ones, such as the comma of `0,125` but not that of `1,125`."""
+    marks = set()
+    for cell in cells:
+        if isinstance(cell, str) and (match := _DECIMAL_MARK.fullmatch(text := cell.strip())):
+            marks |= set() if _TWO_WAYS.fullmatch(text) or text.count(match[1]) > 1 else {match[1]}
+    return marks
+
+
+def read_numbers(cells: Sequence[object], usual_marks: set[str]) -> Numbers:
+    """`usual_marks` are the file's decimal marks. They decide if the column's own cells do not."""
+    doubtful = any(isinstance(cell, str) and _TWO_WAYS.fullmatch(cell.strip()) for cell in cells)
+    marks = (decimal_marks(cells) or usual_marks) if doubtful else set()
+    values, unreadable = np.full(len(cells), np.nan), {}
+    for position, cell in enumerate(cells):
+        try:
+            values[position] = _number(cell, marks, doubtful)
+        except ValueError as error:
+            unreadable[position] = str(error)
+    return Numbers(np.where(np.isfinite(values), values, np.nan), unreadable)
+
+
+def _number(cell: object, marks: set[str], doubtful: bool) -> float:
+    if cell is None:
+        return math.nan
+    if isinstance(cell, int | float):
+        return float(cell)
+    if not isinstance(cell, str):
+        raise ValueError(f"It holds the date or time {cell}, not a number.")
+    if doubtful and (match := _TWO_WAYS.fullmatch(text := cell.strip())):
+        if (marks or {"."}) != {match[1]}:
+            raise ValueError(f"'{text}' could mean {text.replace(',', '.')} or {text.replace(match[1], '')}.")
+        return parse_number(f"{text}0")
+    try:
+        return float(cell)
+    except ValueError:
+        text = tidy(cell).lstrip("'")
+    if fortran := _FORTRAN.fullmatch(text):
+        return parse_number(f"{fortran[1]}e{fortran[2]}")
+    return parse_number(text) if _STARTS_AS_NUMBER.match(text) else math.nan
+
+
+def sample_numbers(cells: Sequence[object]) -> list[float]:
+    """NaN for a cell that holds none. `1.000` is a thousand if other cells are plain whole numbers."""
+    plain = any(isinstance(cell, str) and cell.strip().isdecimal() for cell in cells)
+
+    def number(cell: object) -> float:
+        if isinstance(cell, str) and _GROUPED_WHOLE.fullmatch(text := tidy(cell)):
+            return float(re.sub(r"\D", "", text) if plain else re.split(r"\D", text)[0])
+        try:
+            return _number(cell, set(), False)
+        except ValueError:
+            return math.nan
+
+    return list(map(number, cells))
+
+
+def rounding(values: Floats) -> Floats:
+    """How far each value of a column may have been moved by rounding it to its decimals, or to its figures."""
+    values = np.nan_to_num(values)
+    allowance = 1e-6 * np.abs(values)  # single precision
+    magnitude = 10.0 ** np.floor(np.log10(np.maximum(np.abs(values), 1e-300)))
+    for scale in (np.ones(len(values)), magnitude):
+        for digits in range(13):
+            scaled = values / scale * 10.0**digits
+            if np.allclose(scaled, np.round(scaled), rtol=1e-15 * 4, atol=0):
+                allowance = np.maximum(allowance, 0.5001 * scale / 10.0**digits)
+                break
+    return allowance

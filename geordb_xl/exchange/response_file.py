@@ -1,0 +1,116 @@
+"""Reading a solver's file as columns of numbers, in the order of the sample numbers."""
+
+import itertools
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from geordb_xl.core.arrays import Floats, Integers
+from geordb_xl.core.errors import Fault, FaultList, refusal
+from geordb_xl.core.names import nearest
+from geordb_xl.exchange.columns import SAMPLE, Columns
+from geordb_xl.exchange.numbers import decimal_marks, read_numbers, sample_numbers
+from geordb_xl.exchange.tables import Row, Table, filled, read_table
+
+_LISTED = 20
+_ROWS_TO_JUDGE = 2000  # by which the file's decimal mark is told
+
+
+@dataclass(frozen=True)
+class Returned:
+    where: str
+    numbers: Integers  # (rows,), rising; each is at least 1, and none is repeated
+    columns: dict[str, Floats]  # (rows,) for each heading that the file has
+    warnings: tuple[str, ...]
+
+
+def listed(numbers: Iterable[int]) -> str:
+    """`3, 7 to 12, 40`"""
+    groups = itertools.groupby(enumerate(sorted(set(map(int, numbers)))), lambda pair: pair[1] - pair[0])
+    runs = [[number for _, number in group] for _, group in groups]
+    texts = [f"{run[0]} to {run[-1]}" if len(run) > 2 else ", ".join(map(str, run)) for run in runs[:_LISTED]]
+    rest = sum(map(len, runs[_LISTED:]))
+    return ", ".join(texts) + f" and {rest:,} more" * bool(rest)
+
+
+def read_responses(path: Path, columns: Columns) -> Returned:
+    table = read_table(path, columns.all)
+    faults = FaultList(_header_faults(table, columns))
+    faults.raise_any()
+    numbers = np.array(sample_numbers(_cells(table.rows, table.found[SAMPLE][0])))
+    skipped = [line for (line, _), number in zip(table.rows, numbers, strict=True) if np.isnan(number)]
+    order = np.argsort(numbers, kind="stable")[: len(numbers) - len(skipped)]
+    if not len(order):
+        raise refusal(table.where, "No row below the header has a sample number.", "Give each sample a row.")
+    numbers, rows = numbers[order], _shaped([table.rows[at] for at in order], table, faults)
+    faults += _numbering_faults(table, numbers, rows)
+    cells = {heading: _cells(rows, at[0]) for heading, at in table.found.items() if heading != SAMPLE}
+    marks = decimal_marks(cell for column in cells.values() for cell in column[:_ROWS_TO_JUDGE])
+    values = {}
+    for heading, column in cells.items():
+        read = read_numbers(column, marks or ({","} if table.separator == ";" else set()))
+        values[heading] = read.values
+        if read.unreadable:
+            at, cause = next(iter(read.unreadable.items()))
+            cure = "Write plain numbers, with one decimal mark and no unit or thousands separator."
+            others = f" {len(read.unreadable) - 1:,} more cells of the column are at fault." * (
+                len(read.unreadable) > 1
+            )
+            faults.append(Fault(f"{table.where}, row {rows[at][0]}, column '{heading}'", cause + others, cure))
+    faults.raise_any()
+    warnings = [f"Rows with no sample number were skipped: {listed(skipped)}."] if skipped else []
+    if unknown := _unknown_headings(table):
+        warnings.append(f"Columns that the study does not name were not read: {', '.join(unknown[:_LISTED])}.")
+    return Returned(table.where, numbers.astype(np.int64), values, tuple(warnings))
+
+
+def _cells(rows: Sequence[Row], position: int) -> list[object]:
+    return [cells[position] if position < len(cells) else None for _, cells in rows]
+
+
+def _unknown_headings(table: Table) -> list[str]:
+    known = {at for positions in table.found.values() for at in positions}
+    return [str(cell).strip() for at, cell in enumerate(table.header) if at not in known and filled(cell)]
+
+
+def _header_faults(table: Table, columns: Columns) -> list[Fault]:
+    faults = [
+        Fault(table.where, f"More than one column could be '{heading}'.", "Keep one, or rename the others.")
+        for heading, positions in table.found.items()
+        if len(positions) > 1
+    ]
+    missing = [heading for heading in columns.responses[: columns.required] if heading not in table.found]
+    for heading in missing[:_LISTED]:
+        alike = nearest(heading, _unknown_headings(table))
+        cure = f"If '{alike}' is meant, rename it. " * bool(alike) + "Head each response with its Name on the sheet."
+        faults.append(Fault(table.where, f"There is no column for the failure mode '{heading}'.", cure))
+    return faults
+
+
+def _shaped(rows: list[Row], table: Table, faults: FaultList) -> list[Row]:
+    """A row with too many cells is a fault. One with too few, and only spaces between them, is a failed run."""
+    width = max(at for at, cell in enumerate(table.header) if filled(cell)) + 1
+    if table.aligned_by_spaces and sum(len(cells) == width for _, cells in rows) >= len(rows) / 2:
+        number = table.found[SAMPLE][0]
+        return [(at, c if len(c) == width else [None] * number + [c[number]]) for at, c in rows]
+    if table.separator and (long := [line for line, cells in rows if any(map(filled, cells[width:]))]):
+        cause = f"These rows have more cells than the header: {listed(long)}."
+        cure = "Head every column. If the numbers have decimal commas, separate the cells with semicolons."
+        faults.append(Fault(table.where, cause, cure))
+    elif table.aligned_by_spaces:
+        faults.append(Fault(table.where, "The rows have fewer cells than the header.", "Separate them with commas."))
+    return rows
+
+
+def _numbering_faults(table: Table, numbers: Floats, rows: Sequence[Row]) -> list[Fault]:
+    faults, lines = [], np.array([line for line, _ in rows])
+    if (odd := (numbers < 1) | (numbers > 1e15) | (numbers != np.round(numbers))).any():
+        cause = f"These rows have a sample number that was not exported: {listed(lines[odd])}."
+        faults.append(Fault(table.where, cause, "Keep the numbers of the exported file, which start at 1."))
+    elif len(repeated := numbers[1:][np.diff(numbers) == 0]):
+        where = listed(lines[np.isin(numbers, repeated)])
+        cause = f"These samples are repeated: {listed(repeated)} (in rows {where})."
+        faults.append(Fault(table.where, cause, "Keep one row for each."))
+    return faults

@@ -1,0 +1,61 @@
+"""Writing the samples for a solver, as CSV or xlsx."""
+
+import csv
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from geordb_xl.core.errors import refusal
+from geordb_xl.core.files import MAKER
+from geordb_xl.core.study import Study
+from geordb_xl.exchange.columns import SAMPLE, columns_of
+from geordb_xl.exchange.exports import Export
+
+MOST_NUMBERS = 20_000_000
+_SHEET_ROWS, _SHEET_COLUMNS = 1_048_576, 16_384
+_FORMULA_STARTS = ("=", "+", "-", "@")
+
+
+def check_sample_file(path: Path, study: Study, count: int) -> None:
+    """Raises InputError if `count` samples of each design cannot be written under this name."""
+    if path.suffix.lower() not in (".csv", ".xlsx"):
+        raise refusal(str(path), "The file's name must end in .csv or .xlsx.", f"Try {path.stem or 'samples'}.csv.")
+    rows, columns = count * study.design_count, 1 + len(columns_of(study).inputs)
+    size = f"{rows:,} rows ({count:,} samples for each design) of {columns:,} columns"
+    if rows * columns > MOST_NUMBERS:
+        cure = "Each row is one run of the solver. Give fewer, as in --samples 1000."
+        raise refusal("--samples", f"{size} are more than the {MOST_NUMBERS:,} numbers that can be exported.", cure)
+    if path.suffix.lower() == ".xlsx" and (rows >= _SHEET_ROWS or columns > _SHEET_COLUMNS):
+        raise refusal(str(path), f"{size} do not fit on a worksheet.", "Export as .csv, or give fewer --samples.")
+
+
+def write_samples(export: Export, path: Path) -> None:
+    header = [SAMPLE, *columns_of(export.study).inputs]
+    rows = ([number, *row.tolist()] for number, row in enumerate(export.inputs().T, 1))
+    (_write_workbook if path.suffix.lower() == ".xlsx" else _write_csv)(path, header, rows)
+
+
+def _write_csv(path: Path, header: Sequence[str], rows: Iterator[list[float]]) -> None:
+    """Excel needs a byte-order mark to show other letters than ASCII. Some solvers trip over one."""
+    with path.open("w", encoding="ascii" if "".join(header).isascii() else "utf-8-sig", newline="") as file:
+        writer = csv.writer(file)
+        writer.writerow(f"'{name}" if name.lstrip().startswith(_FORMULA_STARTS) else name for name in header)
+        writer.writerows(rows)
+
+
+def _write_workbook(path: Path, header: Sequence[str], rows: Iterator[list[float]]) -> None:
+    from openpyxl import Workbook
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+    from openpyxl.styles import Font
+
+    book = Workbook(write_only=True)
+    book.properties.creator = MAKER
+    sheet = book.create_sheet("Samples")
+    sheet.freeze_panes, sheet.sheet_format.baseColWidth = "B2", 14
+    cells = [WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("", name)) for name in header]
+    for cell, name in zip(cells, header, strict=True):
+        cell.data_type, cell.quotePrefix, cell.font = "s", name.startswith(_FORMULA_STARTS), Font("Calibri", 11, True)
+    sheet.append(cells)
+    for row in rows:
+        sheet.append(row)
+    book.save(path)

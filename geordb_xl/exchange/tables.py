@@ -1,0 +1,141 @@
+"""Finding the table in a file as a solver or a spreadsheet wrote it.
+
+The encoding, the separator and the header row are those under which most of the expected headings appear.
+"""
+
+import codecs
+import csv
+import io
+import itertools
+import re
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from geordb_xl.core.errors import refusal
+from geordb_xl.exchange.columns import SAMPLE, Matcher
+
+_HEADER_WITHIN = 200  # rows
+_SPACES = " "
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# Digits are the same in all of them, so the choice decides nothing but whether a heading is recognised.
+_CODE_PAGES = (
+    *(f"cp{number}" for number in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257, 874, 850, 852, 866, 437)),
+    *("gb18030", "cp932", "cp949", "cp950", "mac_roman"),
+)
+
+Row = tuple[int, Sequence[Any]]
+"""The number of a line, and its cells: text, or whatever a workbook's cell holds."""
+
+
+@dataclass(frozen=True)
+class Table:
+    where: str  # the file, and its sheet
+    header: Sequence[Any]
+    found: dict[str, list[int]]  # the positions of the expected headings
+    rows: list[Row]  # below the header, without the blank ones
+    separator: str  # empty in a workbook
+
+    @property
+    def aligned_by_spaces(self) -> bool:
+        return self.separator == _SPACES
+
+
+@dataclass(frozen=True)
+class _Reading:
+    """One way to read the file."""
+
+    rows: Callable[[], Iterable[Row]]
+    separator: str = ""
+    sheet: str = ""
+
+
+def read_table(path: Path, headings: Sequence[str]) -> Table:
+    try:
+        data = path.read_bytes()
+    except OSError as error:
+        raise refusal(str(path), f"The file cannot be read ({error.strerror}).", "Check its name.") from None
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise refusal(str(path), "This is an .xls file, or has a password.", "Save it as plain .xlsx, or as CSV.")
+    matcher = Matcher(headings)
+    headers = [
+        (found, line, cells, reading)
+        for reading in (_sheets(path, data) if data.startswith(b"PK\x03\x04") else _texts(data))
+        for line, cells in itertools.islice(reading.rows(), _HEADER_WITHIN)
+        if _has_words(cells) and SAMPLE in (found := matcher(cells))
+    ]
+    if not headers:
+        cause = f"No header row with a column '{SAMPLE}' was found."
+        raise refusal(str(path), cause, "Keep that column of the exported file, under its heading.")
+    found, line, header, reading = max(headers, key=lambda candidate: len(candidate[0]))
+    if len(sheets := {other[3].sheet for other in headers if len(other[0]) == len(found)}) > 1:
+        cause = f"Several sheets could hold the responses: {', '.join(sorted(sheets))}."
+        raise refusal(str(path), cause, "Keep one of them, or save it as CSV.")
+    rows = [(at, cells) for at, cells in reading.rows() if at > line and cells != header and any(map(filled, cells))]
+    return Table(
+        f"{path}, sheet '{reading.sheet}'" if reading.sheet else str(path), header, found, rows, reading.separator
+    )
+
+
+def filled(cell: object) -> bool:
+    return bool(cell.strip()) if isinstance(cell, str) else cell is not None
+
+
+def _has_words(cells: Sequence[Any]) -> bool:
+    return any(isinstance(cell, str) and re.search(r"[^\W\deE]", cell) for cell in cells)
+
+
+def _texts(data: bytes) -> Iterator[_Reading]:
+    for encoding in _encodings(data):
+        for separator in ("\t", ";", ",", "|", _SPACES):
+            yield _Reading(partial(_lines, data, encoding, separator), separator)
+
+
+def _encodings(data: bytes) -> Sequence[str]:
+    if marked := [encoding for mark, encoding in _MARKS if data.startswith(mark)]:
+        return marked[:1]
+    if data[:200].count(0) > len(data[:200]) / 4:
+        return ["utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"]
+    try:
+        data.decode()
+    except UnicodeDecodeError:
+        return ["utf-8", *_CODE_PAGES]
+    return ["utf-8"]
+
+
+def _lines(data: bytes, encoding: str, separator: str) -> Iterator[Row]:
+    """Line by line, so that a stray quotation mark in a title cannot swallow the table."""
+    for number, line in enumerate(io.TextIOWrapper(io.BytesIO(data), encoding, errors="replace"), 1):
+        line = line.strip("\ufeff\x00\x1a\n")
+        if separator == _SPACES:
+            line = line.replace("\t", " ").strip()
+            line = line.removeprefix("#").lstrip()  # Such files often have their header as a comment.
+        try:
+            yield number, next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+        except csv.Error:  # Under the wrong separator, a long line is one cell, too long for the reader.
+            yield number, [line]
+
+
+def _sheets(path: Path, data: bytes) -> list[_Reading]:
+    from openpyxl import load_workbook
+
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            readings = []
+            for sheet in load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets:
+                sheet.reset_dimensions()  # type: ignore[attr-defined]  # Some programs state a wrong size.
+                rows = list(enumerate(sheet.iter_rows(values_only=True), 1))
+                readings.append(_Reading(rows.copy, sheet=sheet.title))  # type: ignore[arg-type]
+            return readings
+    except MemoryError:
+        raise
+    except Exception as error:  # A damaged workbook can raise almost anything.
+        raise refusal(str(path), f"The workbook cannot be read ({error}).", "Save it as .xlsx or CSV.") from None
