@@ -1,5 +1,6 @@
 """Small workbooks, written as a user might type them."""
 
+import re
 from copy import deepcopy
 
 from openpyxl import Workbook, load_workbook
@@ -57,3 +58,14 @@ def edit(path, cells):
             book[sheet or "Uncertainty"][cell] = value
         book.save(path)
     return path
+
+
+def benchmark_book(path, problem):
+    """One of the public rare-event problems, as a workbook."""
+    names = {variable["name"]: f"Uncertainty!$G${row}" for row, variable in enumerate(problem["variables"], 3)}
+    pattern = "|".join(sorted(names, key=len, reverse=True))
+    formula = "=" + re.sub(pattern, lambda match: names[match[0]], problem["response"])
+    rows = [["Random variables"], ["Name", "Distribution", "Mean", "SD", "Lower", "Upper", "Cell"]]
+    rows += [[*map(v.get, ("name", "distribution", "mean", "std", "lower", "upper")), 0] for v in problem["variables"]]
+    rows += [["Failure modes"], ["Name", "Cell", "Fails when"], ["g", formula, f"< {problem['fails_below']}"]]
+    return write_book(path, {"Uncertainty": rows})

@@ -15,12 +15,12 @@ class Below:
 
 
 Entry = str | int | float | bool | Below | None
-Style = Literal["text", "number", "integer", "probability", "fixed", "percent"]
+Style = Literal["text", "exact", "number", "integer", "probability", "fixed", "percent"]
 
 
 @dataclass(frozen=True)
 class Column:
-    """`number` shows four significant figures, `fixed` two decimals, `probability` as in 7.16e-03."""
+    """`exact` shows a number as typed, `number` to four figures, `fixed` to two decimals, `probability` as 7.16e-03."""
 
     heading: str
     style: Style = "text"

@@ -38,7 +38,7 @@ def designs_json(run: Run, choice: Choice) -> dict[str, Any]:
 
 
 def parameter_columns(study: Study) -> list[Column]:
-    return [Column(with_unit(parameter.name, parameter.unit), "number") for parameter in study.parameters]
+    return [Column(with_unit(parameter.name, parameter.unit), "exact") for parameter in study.parameters]
 
 
 def design_table(run: Run, choice: Choice) -> Table:

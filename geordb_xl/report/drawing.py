@@ -48,10 +48,12 @@ def draw(figure: Figure) -> bytes:
     rows, picture = math.ceil(count / columns), io.BytesIO()
     with matplotlib.rc_context(style), warnings.catch_warnings():  # type: ignore[arg-type]
         warnings.filterwarnings("ignore", "Glyph|Data has no positive values|Attempting to set identical")
-        canvas = Canvas(figsize=(WIDTH, 0.5 + rows * (3.9 if columns == 1 else 3.1)), layout="constrained")
+        height = max(_height(panel, 3.9 if columns == 1 else 3.1) for panel in figure.panels)
+        canvas = Canvas(figsize=(WIDTH, 0.5 + rows * height), layout="constrained")
         canvas.suptitle(_literal(textwrap.fill(figure.title, 95)), fontsize=11, fontweight="bold")
         for number, panel in enumerate(figure.panels, 1):
             _draw_panel(canvas.add_subplot(rows, columns, number), panel, 120 // columns)
+        _add_legends(canvas)
         canvas.savefig(picture, format="png", dpi=DOTS_PER_INCH, metadata={"Software": MAKER})
     return picture.getvalue()
 
@@ -77,9 +79,24 @@ def _draw_panel(axes: Any, panel: Panel, characters: int) -> None:
     colours = cycle(_COLOURS)
     for layer in panel.layers:
         _PAINTERS[type(layer)](axes, layer, colours)
-    if labels := axes.get_legend_handles_labels()[1]:
-        outside = {"loc": "upper left", "bbox_to_anchor": (1.01, 1)} if characters > 100 and not axes.child_axes else {}
-        axes.legend(fontsize=8, framealpha=0.8, ncols=1 + (len(labels) > 5 and not outside), **outside)
+
+
+def _height(panel: Panel, usual: float) -> float:
+    bars = [len(layer.names) for layer in panel.layers if isinstance(layer, Bars)]
+    return 0.9 + 0.32 * max(bars) if bars else usual
+
+
+def _add_legends(canvas: Canvas) -> None:
+    """One legend under the figure, where it hides nothing, unless the panels show different things."""
+    legends = [axes.get_legend_handles_labels() for axes in canvas.axes]
+    handles, labels = max(legends, key=lambda legend: len(legend[1]))
+    if labels and all(set(own) <= set(labels) for _, own in legends):
+        columns = max(1, min(len(labels), 125 * len(labels) // sum(8 + len(label) for label in labels)))
+        canvas.legend(handles, labels, loc="outside lower center", ncols=columns, frameon=False)
+        return
+    for axes, (_, own) in zip(canvas.axes, legends, strict=True):
+        if own:
+            axes.legend(fontsize=8, framealpha=0.8, ncols=1 + (len(own) > 5))
 
 
 def _line(axes: Any, line: Line, colours: Iterator[str]) -> None:
@@ -115,7 +132,7 @@ def _bars(axes: Any, bars: Bars, colours: Iterator[str]) -> None:
     drawn = axes.barh(places, bars.values, color=next(colours), height=0.6)
     axes.bar_label(drawn, fmt="%.1e" if axes.get_xscale() == "log" else "%.3g", padding=3, fontsize=8)
     axes.set_yticks(places, [_label(name, 24) for name in bars.names])
-    axes.set_ylim(max(len(places), 3) - 0.4, -0.6)
+    axes.set_ylim(len(places) - 0.4, -0.6)
     axes.margins(x=0.16)
     axes.grid(False, axis="y")
 

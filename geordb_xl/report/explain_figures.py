@@ -1,5 +1,7 @@
 """The figures of an explanation."""
 
+import itertools
+
 import numpy as np
 
 from geordb_xl.analysis.explanation import Event, Explanation, Findings
@@ -10,6 +12,7 @@ from geordb_xl.report.run_figures import PF_LABEL, target_rule
 from geordb_xl.report.text import with_unit
 
 _MOST_EVENTS = 6
+_TOO_NOISY = 0.4  # Bins with a larger COV are left to the table.
 _MOST_BARS = 10
 _MOST_CURVES = 6
 
@@ -62,14 +65,15 @@ def _bars(study: Study, name: str, findings: Findings) -> Panel:
 
 def _curves(study: Study, found: Found) -> list[Panel]:
     panels: list[Panel] = []
-    for row in list(dict.fromkeys(row for _, findings in found for row in findings.curves))[:_MOST_CURVES]:
+    by_rank = itertools.chain(*itertools.zip_longest(*(findings.curves for _, findings in found)))
+    for row in [row for row in dict.fromkeys(by_rank) if row is not None][:_MOST_CURVES]:
         layers: list[Layer] = []
         for name, findings in found:  # An event with no curve keeps its place, and so its colour.
             x: Floats
             x, y, low, high = np.empty((4, 0))
             if curve := findings.curves.get(row):
                 e, x = curve.estimates, curve.centres
-                y, low, high = (np.where(e.bound, np.nan, part) for part in (e.pf, e.low, e.high))
+                y, low, high = (np.where(e.cov < _TOO_NOISY, part, np.nan) for part in (e.pf, e.low, e.high))
             layers.append(Line(x, y, "" if panels else name, band=(low, high), markers=True, dashed=name == "system"))
         label = with_unit(study.variables[row].name, study.variables[row].unit)
         panels.append(Panel([*layers, *target_rule(study)], label, PF_LABEL, log_y=True))
@@ -83,9 +87,9 @@ def _scatter(study: Study, explanation: Explanation, name: str, findings: Findin
         Points([explanation.mean[x]], [explanation.mean[y]], "means"),
     ]
     if point := findings.design_point:
-        layers.append(Points([point.values[x]], [point.values[y]], f"design point, beta {point.beta:.2f}", kind="star"))
+        layers.append(Points([point.values[x]], [point.values[y]], "design point", kind="star"))
     x_label, y_label = (with_unit(study.variables[row].name, study.variables[row].unit) for row in (x, y))
-    return Panel(layers, x_label, y_label, title=name)
+    return Panel(layers, x_label, y_label, title=f"{name}: beta {point.beta:.2f}" if point else name)
 
 
 def _maps(study: Study, found: Found) -> list[Panel]:

@@ -49,7 +49,9 @@ def describe_system(run: Run, analysis: SystemAnalysis) -> Report:
         }
         for m in modes
     ]
-    bars = Bars([names[mode.mode] for mode in modes[:_SHOWN]], [100 * mode.contribution for mode in modes[:_SHOWN]])
+    bars = Bars(
+        [names[mode.mode] for mode in modes[:_SHOWN]], [round(100 * mode.contribution, 2) for mode in modes[:_SHOWN]]
+    )
     panel = Panel(
         [bars, Rule("x", 100 * KEY_CONTRIBUTION, "key above this")],
         "Pf of the mode over Pf of the system (%)",

@@ -8,6 +8,7 @@ from geordb_xl.report.description import Below, Entry, Style
 
 _FORMATS = {
     "text": ".10g",
+    "exact": ".10g",
     "number": ".4g",
     "integer": ",.0f",
     "probability": ".2e",

@@ -34,7 +34,7 @@ _LINE = Border(bottom=Side(style="hair", color="A6A6A6"))
 _LEFT, _RIGHT = Alignment(horizontal="left", indent=1), Alignment(horizontal="right")
 _FORMATS = {"integer": "#,##0", "probability": "0.00E+00", "fixed": "0.00", "percent": "0.0%"}
 _PAGE_WIDTH = 104  # characters
-_PICTURE_WIDTH, _ROW_PIXELS = 900, 20
+_PICTURE_WIDTH, _ROW_PIXELS = 860, 20
 
 
 def workbook_bytes(report: Report, pictures: Sequence[bytes]) -> bytes:
@@ -72,7 +72,7 @@ def put(sheet: Worksheet, row: int, column: int, entry: Entry, style: Style = "t
 def _number_format(value: float, style: Style) -> str:
     if style != "number":
         return _FORMATS.get(style, "General")
-    if value == float(f"{value:.4g}") and (not value or 1e-3 <= abs(value) < 1e9):
+    if math.isclose(value, float(f"{value:.4g}")) and (not value or 1e-3 <= abs(value) < 1e9):
         return "General"
     if not 1e-3 <= abs(value) < 1e9:
         return "0.000E+00"
@@ -85,13 +85,15 @@ def _sheet(book: Workbook, name: str) -> Worksheet:
     sheet.sheet_view.showGridLines = False
     sheet.sheet_properties.pageSetUpPr.fitToPage = True
     sheet.page_setup.paperSize, sheet.page_setup.fitToHeight = sheet.PAPERSIZE_A4, 0
+    sheet.page_margins.left = sheet.page_margins.right = 0.6
     sheet.oddFooter.center.text = f"{MAKER} {__version__}    &A    page &P of &N"
     return sheet
 
 
 def _paragraph(sheet: Worksheet, row: int, text: str, columns: int, characters: float) -> Any:
     """Text across several columns. Merged cells do not grow by themselves, so the height is set here."""
-    sheet.merge_cells(start_row=row, start_column=1, end_row=row, end_column=columns)
+    if columns > 1:
+        sheet.merge_cells(start_row=row, start_column=1, end_row=row, end_column=columns)
     cell = put(sheet, row, 1, text)
     cell.alignment = Alignment(wrap_text=True, vertical="top")
     sheet.row_dimensions[row].height = min(409, 15 * math.ceil(len(text) / characters) + 5)
@@ -164,7 +166,7 @@ def _widths(tables: Sequence[Table]) -> list[float]:
 
 def _write_figures(sheet: Worksheet, figures: Sequence[Figure], pictures: Sequence[bytes]) -> None:
     sheet.column_dimensions["A"].width = _PICTURE_WIDTH / 7 + 2
-    row, page_top, page_rows = 1, 1, 66
+    row, page_top, page_rows = 1, 1, 60
     for number, (figure, picture) in enumerate(zip(figures, pictures, strict=True), 1):
         image = Image(io.BytesIO(picture))
         image.width, image.height = _PICTURE_WIDTH, round(image.height * _PICTURE_WIDTH / image.width)
@@ -177,3 +179,4 @@ def _write_figures(sheet: Worksheet, figures: Sequence[Figure], pictures: Sequen
             sheet.row_dimensions[covered].height = _ROW_PIXELS * 0.75
         _paragraph(sheet, row + rows, f"Figure {number}. {figure.caption or figure.title}", 1, 135).font = _NOTE
         row += rows + 2
+    sheet.print_area = f"A1:B{row}"

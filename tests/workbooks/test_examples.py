@@ -1,7 +1,6 @@
 """The example workbooks against independent calculations."""
 
 import json
-import re
 import shutil
 
 import numpy as np
@@ -11,7 +10,7 @@ from scipy.optimize import brentq
 
 import geordb_xl as gx
 from geordb_xl.commands.workbooks import example_names
-from tests.books import write_book
+from tests.books import benchmark_book
 from tests.problems import WALL_PF, WEDGE, WEDGE_PF, wedge
 
 
@@ -113,16 +112,6 @@ def test_a_macro_enabled_copy_gives_the_same_result(example):
     book = example("retaining_wall")
     copy = shutil.copy(book, book.with_name("macros.xlsm"))
     assert gx.run(copy, samples=1000).data == gx.run(book, samples=1000).data
-
-
-def benchmark_book(path, problem):
-    names = {variable["name"]: f"Uncertainty!$G${row}" for row, variable in enumerate(problem["variables"], 3)}
-    pattern = "|".join(sorted(names, key=len, reverse=True))
-    formula = "=" + re.sub(pattern, lambda match: names[match[0]], problem["response"])
-    rows = [["Random variables"], ["Name", "Distribution", "Mean", "SD", "Lower", "Upper", "Cell"]]
-    rows += [[*map(v.get, ("name", "distribution", "mean", "std", "lower", "upper")), 0] for v in problem["variables"]]
-    rows += [["Failure modes"], ["Name", "Cell", "Fails when"], ["g", formula, f"< {problem['fails_below']}"]]
-    return write_book(path, {"Uncertainty": rows})
 
 
 @pytest.mark.parametrize("method", ["ss", "gss"])

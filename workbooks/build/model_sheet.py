@@ -72,7 +72,7 @@ class ModelSheet:
         for column, entry in enumerate((label, symbol, content, unit, note), 1):
             self.sheet.cell(self.row, column, None if entry == "" else entry)
         self.sheet.cell(self.row, 3).number_format = digits
-        self.sheet.cell(self.row, 4).alignment = Alignment(indent=1)
+        self.sheet.cell(self.row, 4).alignment = Alignment(horizontal="left", indent=1)
         self.sheet.cell(self.row, 5).font = styles.HINT
         styles.shade(self.sheet.cell(self.row, 3), fill)
 

@@ -51,7 +51,7 @@ def build() -> Workbook:
     ]
     sheet.table(tables.VARIABLES, variables)
     sheet.table(tables.MODES, components)
-    sheet.settings({"Method": "gss", "Samples per level": 5000, "Seed": 1, "Smallest Pf": 1e-12})
+    sheet.settings({"Method": "gss", "Samples per level": 20_000, "Seed": 1, "Smallest Pf": 1e-12})
     return book
 
 

@@ -66,9 +66,8 @@ _FORMATS = {
 
 class UncertaintySheet:
     def __init__(self, book: Workbook) -> None:
-        widths = [19, 15, *[12] * 9, 20, 12]
+        widths = [19, 15, *[12] * 11]
         self.sheet = styles.new_sheet(book, vocabulary.SHEET, "Uncertainty model", _NOTES, widths)
-        self.sheet.page_setup.orientation = "landscape"
         self.row = len(_NOTES) + 1
         self._variable_names = ""
 
@@ -108,13 +107,15 @@ class UncertaintySheet:
     def _entry(self, row: int, column: int, header: str, value: object) -> None:
         cell = self.sheet.cell(row, column, value)
         if header == "Note":
-            cell.font, cell.alignment = styles.HINT, Alignment(indent=1)
+            cell.font, cell.alignment = styles.HINT, Alignment(horizontal="left", indent=1)
             return
         styles.shade(cell, styles.SAMPLED if header == "Cell" else styles.TYPED)
         is_range = isinstance(value, str) and "!" in value and ":" in value
         cell.alignment = Alignment(
             horizontal="left" if column == 1 else "center", vertical="center", wrap_text=is_range
         )
+        if isinstance(value, str) and value.startswith("=") and header == "Cell":
+            cell.number_format = "0.000" if column == 2 else "General"
         if is_range:
             self.sheet.row_dimensions[row].height = 32
 
