@@ -12,6 +12,7 @@ import matplotlib
 import numpy as np
 from matplotlib import font_manager
 from matplotlib.figure import Figure as Canvas
+from matplotlib.ticker import LogFormatter
 
 from geordb_xl.core.files import MAKER
 from geordb_xl.report.description import Bars, CellMap, Figure, Histogram, Line, Panel, Points, Rule
@@ -39,18 +40,26 @@ _WIDE_FONTS = (
 _LONGEST_LABEL = 48
 
 
+class _PlainLogarithms(LogFormatter):
+    """Ticks as a spreadsheet writes them: 1e-05, 0.01, 1,000."""
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return super().__call__(x, pos) and (f"{x:,.10g}" if 1e-3 <= x < 1e7 else f"{x:.0e}")
+
+
 def draw(figure: Figure) -> bytes:
     installed = {font.name for font in font_manager.fontManager.ttflist}
-    style = {"font.size": 9, "font.family": ["DejaVu Sans", *(f for f in _WIDE_FONTS if f in installed)]}
+    style: Any = {"font.size": 9, "font.family": ["DejaVu Sans", *(f for f in _WIDE_FONTS if f in installed)]}
+    style["text.parse_math"] = False  # A name may hold $ and backslashes.
     count = len(figure.panels)
     maps = any(isinstance(layer, CellMap) for panel in figure.panels for layer in panel.layers)
     columns = 1 if maps else count if count <= 3 else 2 if count == 4 else 3
     rows, picture = math.ceil(count / columns), io.BytesIO()
-    with matplotlib.rc_context(style), warnings.catch_warnings():  # type: ignore[arg-type]
+    with matplotlib.rc_context(style), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph|Data has no positive values|Attempting to set identical")
         height = max(_height(panel, 3.9 if columns == 1 else 3.1) for panel in figure.panels)
         canvas = Canvas(figsize=(WIDTH, 0.5 + rows * height), layout="constrained")
-        canvas.suptitle(_literal(textwrap.fill(figure.title, 95)), fontsize=11, fontweight="bold")
+        canvas.suptitle(printable(textwrap.fill(figure.title, 95)), fontsize=11, fontweight="bold")
         for number, panel in enumerate(figure.panels, 1):
             _draw_panel(canvas.add_subplot(rows, columns, number), panel, 120 // columns)
         _add_legends(canvas)
@@ -58,20 +67,19 @@ def draw(figure: Figure) -> bytes:
     return picture.getvalue()
 
 
-def _literal(text: str) -> str:
-    """Text that matplotlib shows as it is: `$` would start mathematics."""
-    return printable(text).replace("$", r"\$")
-
-
 def _label(text: str, longest: int = _LONGEST_LABEL) -> str:
     """A legend would hide a label that starts with an underscore."""
     text = text if len(text) <= longest else text[: longest - 1] + "…"
-    return _literal(f" {text}" if text.startswith("_") else text)
+    return printable(f" {text}" if text.startswith("_") else text)
 
 
 def _draw_panel(axes: Any, panel: Panel, characters: int) -> None:
     axes.set(xlabel=_label(panel.x_label, characters), ylabel=_label(panel.y_label))
     axes.set(xscale="log" if panel.log_x else "linear", yscale="log" if panel.log_y else "linear")
+    for axis in (axes.xaxis, axes.yaxis):
+        if axis.get_scale() == "log":
+            axis.set_major_formatter(_PlainLogarithms())
+            axis.set_minor_formatter(_PlainLogarithms())
     axes.set_title(_label(panel.title, characters), fontsize=10)
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(alpha=0.25)

@@ -20,6 +20,7 @@ from geordb_xl.report.description import Below, Entry, Figure, Report, Style, Ta
 from geordb_xl.report.text import entry_text, printable
 
 MOST_ROWS = 200_000
+_STYLED_ROWS = 500  # Styling is slow, and nobody prints more.
 _NAVY = "1F3864"
 _TITLE, _HEADING = (
     Font(name="Calibri", size=15, bold=True, color=_NAVY),
@@ -147,9 +148,8 @@ def _write_table(sheet: Worksheet, top: int, table: Table) -> int:
         header.font, header.fill, header.alignment = _HEADER, _HEADER_FILL, alignment
         for number, row in enumerate(table.rows[:MOST_ROWS]):
             cell = put(sheet, top + 1 + number, at, row[at - 1], column.style)
-            cell.alignment = alignment
-            if number < 1000:  # Styling is slow, and nobody prints more.
-                cell.border = _LINE
+            if number < _STYLED_ROWS:
+                cell.alignment, cell.border = alignment, _LINE
         for number in table.highlight:
             sheet.cell(top + 1 + number, at).fill = _HIGHLIGHT
     return top + min(len(table.rows), MOST_ROWS)

@@ -23,7 +23,7 @@ def wall(folder):
     stored = (folder / "wall.geordb" / "stored-run.zip").stat().st_size / 1e6
     large = geordb_process("run", book, "--method", "mcs", "--samples", 10**7, "--no-report", repeats=2)
     print(
-        f"Wall: plain NumPy {plain.seconds:.2f} s, geordb {ours.seconds:.2f} s, ten times the samples {large.seconds:.2f} s"
+        f"Wall: plain NumPy {plain.seconds:.2f} s, geordb {ours.seconds:.2f} s, ten times as much {large.seconds:.2f} s"
     )
     return [
         target("  time over plain NumPy's", ours.seconds / plain.seconds, at_most=0.5),
