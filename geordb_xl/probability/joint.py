@@ -1,6 +1,7 @@
 """The joint distribution of all that is uncertain in a study."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -77,7 +78,12 @@ class Joint:
 
 
 def joint_distribution(study: Study) -> Joint:
-    """Build the joint distribution. Raises InputError with every fault in the statistics."""
+    """Raises InputError with every fault in the statistics."""
+    return _joint_distribution(Study(variables=study.variables, correlations=study.correlations, fields=study.fields))
+
+
+@lru_cache(maxsize=2)  # A command asks several times, and solving many correlations is slow.
+def _joint_distribution(study: Study) -> Joint:
     faults = FaultList(correlation_faults(study))
     marginals: dict[str, Marginal] = {}
     for variable in study.variables:

@@ -5,6 +5,7 @@ Liu and Der Kiureghian (1986), "Multivariate distribution models with prescribed
 
 import math
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 
@@ -59,12 +60,17 @@ def pearson(first: Marginal, second: Marginal, rho: float) -> float:
 
     The second variable is written as rho z1 + sqrt(1 - rho^2) z2, which has no singularity at rho = 1.
     """
-    z, w = np.polynomial.hermite_e.hermegauss(_NODES)
-    weights = np.outer(w, w) / w.sum() ** 2
+    z, weights = _quadrature()
     x = first.to_physical(z)[:, None]
     y = second.to_physical(np.clip(rho * z[:, None] + math.sqrt(1 - rho**2) * z, z[0], z[-1]))
     x, y = (x - np.sum(weights * x)) / first.sd, (y - np.sum(weights * y)) / second.sd
     return float(np.sum(weights * x * y) / math.sqrt(np.sum(weights * x**2) * np.sum(weights * y**2)))
+
+
+@cache
+def _quadrature() -> tuple[Floats, Floats]:
+    z, w = np.polynomial.hermite_e.hermegauss(_NODES)
+    return z, np.outer(w, w) / w.sum() ** 2
 
 
 def _require_possible(matrix: Floats, names: Sequence[str], correlations: Sequence[Correlation], trouble: str) -> None:

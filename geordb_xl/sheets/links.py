@@ -18,14 +18,14 @@ def input_link(row: SheetRow, name: str, header: str = "Cell") -> Area | None:
         if not (area := row.book.reference(row.cells[header])):
             cause = f"The link of '{name}' is broken, or is a calculation; it must be a plain reference."
             row.refuse(header, cause, _HOW)
-        return area
+        return row.limited(header, area)
     return row.cells[header] if _is_number(row.value(header)) else _named(row, name, header)
 
 
 def response_link(row: SheetRow, name: str, header: str = "Cell") -> Area | None:
     """The cell or range that a response is read from. None if Cell is blank and `name` is not defined."""
     if row.has_formula(header):
-        return row.book.reference(row.cells[header]) or row.cells[header]
+        return row.limited(header, row.book.reference(row.cells[header]) or row.cells[header])
     if _is_number(row.value(header)):
         row.refuse(header, f"'{name}' is a typed number, so it never responds to the inputs.", _HOW)
         return None
@@ -60,7 +60,7 @@ def input_faults(book: Book, links: Mapping[Input, Area]) -> Iterator[Fault]:
 def _named(row: SheetRow, name: str, header: str) -> Area | None:
     value = row.value(header)
     if value is None:
-        return row.book.find(name) if name else None
+        return row.limited(header, row.book.find(name)) if name else None
     text = str(value)
     area = row.book.find(text.strip()) or row.book.find(typed.tidy(text))
     if area is None:
@@ -68,7 +68,7 @@ def _named(row: SheetRow, name: str, header: str) -> Area | None:
         hint = suggestion(sheet, row.book.sheets) if bang else suggestion(text, row.book.names)
         hint = "" if sheet.strip("'= ") in row.book.sheets else hint
         row.refuse(header, f"'{text}' is neither an address in this workbook nor a defined name.", hint + _HOW)
-    return area
+    return row.limited(header, area)
 
 
 def _is_number(value: object) -> bool:

@@ -11,6 +11,7 @@ from geordb_xl.sheets.tables import Findings, SheetTable
 
 Parsed = TypeVar("Parsed")
 
+MOST_LINKED_CELLS = 200_000
 _NUMBER_CURE = "Type a plain number, such as 1500 or 1.5."
 _WORDS_OF_A_NOTE = 4
 
@@ -72,6 +73,14 @@ class SheetRow:
             self.refuse(header, str(error), cure)
             return None
 
+    def limited(self, header: str, area: Area | None) -> Area | None:
+        """The range that the cell under `header` points to, unless it is too large."""
+        if area is None or area.size <= MOST_LINKED_CELLS:
+            return area
+        cause = f"{area} has more than {MOST_LINKED_CELLS:,} cells."
+        self.refuse(header, cause, "Link to the filled cells only, not to whole columns.")
+        return None
+
     def numbers_in(self, header: str, area: Area) -> list[float]:
         """The numbers of a range that the cell under `header` points to."""
         numbers = []
@@ -103,7 +112,7 @@ class SheetRow:
     def _listed(self) -> list[float]:
         area = self.book.reference(self.cells["Values"]) if self.has_formula("Values") else None
         if area and area.size > 1:
-            return self.numbers_in("Values", area)
+            return self.numbers_in("Values", area) if self.limited("Values", area) else []
         if isinstance(value := self.value("Values"), float):
             return [value]
         return self.parsed("Values", typed.parse_list, "List them with semicolons: 1.0; 1.2; 1.5") or []

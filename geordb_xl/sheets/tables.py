@@ -9,6 +9,7 @@ from geordb_xl.formula import Area, Book
 from geordb_xl.sheets.typed import tidy
 from geordb_xl.sheets.vocabulary import CORRELATIONS, LAYOUTS, SHEET, Layout
 
+MOST_CELLS = 100_000
 _GAP = 3  # Blank rows under a title, or blank columns between headers, as merged cells leave them.
 _LONGEST_TITLE = 60
 
@@ -70,6 +71,9 @@ class _Grid:
     def __init__(self, book: Book, sheet: str) -> None:
         self.sheet = sheet
         cells = book.cells[sheet]
+        if len(cells) > MOST_CELLS:
+            cure = "Keep only its tables there, and move the calculation to another sheet."
+            raise refusal(sheet, f"The sheet has more than {MOST_CELLS:,} filled cells.", cure)
         texts = {at: tidy(cell.value) for at, cell in cells.items() if isinstance(cell.value, str)}
         self.text = {at: text for at, text in texts.items() if text}
         self.filled = {at for at, cell in cells.items() if cell.formula or texts.get(at, True)}

@@ -115,6 +115,8 @@ def test_rows_need_no_cell_for_an_external_solver(tmp_path):
         ({"C16": None}, "C16", "does not say when"),
         ({"C16": '="< "&Model!B3/2'}, "C16", "changes with the inputs"),
         ({"D4": "=9*Model!B3"}, "D4", "changes with the design"),
+        ({"B16": "Model!A:XFD"}, "B16", "more than 200,000 cells"),
+        ({"H3": "=Model!A:XFD"}, "H3", "more than 200,000 cells"),
         ({"B16": 1.4}, "B16", "typed number"),
         ({"A17": "bearing", "B17": "=Model!B5", "C17": "> 1"}, "A17", "give each its own Component"),
         ({"B20": 0.5}, "B20", "whole number"),
