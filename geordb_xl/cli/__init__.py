@@ -2,7 +2,7 @@
 
 import click
 
-from geordb_xl.cli import design, external, investigating, monitoring, workbook
+from geordb_xl.cli import addin, design, external, investigating, monitoring, workbook
 from geordb_xl.cli.output import FriendlyGroup
 from geordb_xl.core.version import __version__
 
@@ -31,5 +31,6 @@ for command in (
     investigating.investigate,
     external.export,
     external.import_responses,
+    addin.addin,
 ):
     main.add_command(command)

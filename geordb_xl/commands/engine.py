@@ -96,7 +96,7 @@ def _cross_check(
 
 
 def _compiled_note(model: CompiledModel) -> str:
-    note = f"The compiler reads {counted(model.formula_count, 'formula')} behind the responses"
+    note = f"The compiler calculated the {counted(model.formula_count, 'formula')} behind the responses"
     if model.compared:
         return f"{note}, and compared {model.compared:,} of its values with those saved in the workbook."
     return f"{note}. The workbook holds no saved values to compare its own with."
@@ -136,6 +136,5 @@ def checked_costs(study: Study, costs: object) -> Floats:
     flat = np.broadcast_to(np.ravel(np.asarray(costs, float)), study.design_count).copy()
     if not np.isfinite(flat).all():
         label = design_label(study.designs[int(np.argmin(np.isfinite(flat)))]) or "the design"
-        fault = study.settings.fault("cost", f"The Cost of {label} is not a number.", "Correct its formula.")
-        raise refusal(fault.where, fault.cause, fault.cure)
+        raise InputError(study.settings.fault("cost", f"The Cost of {label} is not a number.", "Correct its formula."))
     return flat

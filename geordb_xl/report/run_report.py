@@ -16,7 +16,7 @@ _ENOUGH_TO_SEE = 20
 
 
 def describe_run(run: Run, choice: Choice, note: str, *, figures: bool) -> Report:
-    """`note` says more about what calculated the model."""
+    """`note` says what calculated the model."""
     responses = _response_table(run, choice.focus)
     levels = [
         {
@@ -29,14 +29,13 @@ def describe_run(run: Run, choice: Choice, note: str, *, figures: bool) -> Repor
         for level in run.levels
     ]
     outputs = zip(run.study.outputs, responses.rows[len(run.study.modes) :], strict=False)
-    method = (
-        f"Found by {METHOD_NAMES[run.method]} with seed {run.seed}, from {run.evaluations:,} evaluations "
-        f"by {ENGINE_NAMES[run.engine]}. {note}"
+    method = f"Found by {METHOD_NAMES[run.method]} with seed {run.seed}, from {run.evaluations:,} evaluations. " + (
+        note or f"They were calculated by {ENGINE_NAMES[run.engine]}."
     )
     return Report(
         command="run",
         title="Reliability-based design" if run.study.parameters else "Reliability analysis",
-        summary=[*verdict_paragraphs(run, choice), method.strip()],
+        summary=[*verdict_paragraphs(run, choice), method],
         data={
             **designs_json(run, choice),
             "levels": levels,
