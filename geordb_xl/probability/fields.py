@@ -30,6 +30,7 @@ from geordb_xl.probability.field_correlation import (
 from geordb_xl.probability.marginals import Lognormal, Marginal
 
 MOST_SURPRISE = 6  # standard deviations, between an observation and what the model expects of it
+_SHORTEST = 1e-100  # A shorter length would overflow, to the same effect.
 
 
 @dataclass(frozen=True)
@@ -106,8 +107,8 @@ def _places(field: RandomField, x: tuple[float, ...], y: tuple[float, ...]) -> P
     places = np.zeros((max(len(x), len(y)), 2))
     for axis, (along, cells, length) in enumerate(((x, field.x, field.length_x), (y, field.y, field.length_y))):
         if cells and length:
-            places[:, axis] = np.clip(np.subtract(along, cells[0]) / length, -1e100, 1e100)
-    return tuple(map(tuple, places.tolist()))
+            places[:, axis] = np.subtract(along, cells[0]) / max(length, _SHORTEST)
+    return tuple((across, up) for across, up in places.tolist())
 
 
 def _informative(field: RandomField, values: Marginal, power: int) -> tuple[Places, Floats]:
@@ -119,7 +120,8 @@ def _informative(field: RandomField, values: Marginal, power: int) -> tuple[Plac
     places = _places(field, tuple(o.x for o in found), tuple(o.y for o in found))
     covariance, measured = correlation(places, places, power), np.array([o.value for o in found], float)
     normals, expected = values.to_normal(measured), np.zeros(len(found))
-    kept, surprises, faults = [], [], FaultList()
+    kept: list[tuple[float, float]] = []
+    surprises, faults = [], FaultList()
     for number, place in enumerate(places):
         variance = covariance[number, number]
         sd = math.sqrt(max(variance, NEGLIGIBLE))

@@ -10,6 +10,8 @@ from geordb_xl.report.investigation_figures import investigation_figures, place_
 from geordb_xl.report.run_figures import of_design
 from geordb_xl.report.text import counted, in_words, with_unit
 
+_NEXT_TO_NOTHING = 1e-3  # an index
+
 
 def describe_investigation(request: Request, found: Investigation, engine: str) -> Report:
     study = request.study
@@ -151,8 +153,8 @@ def _summary(request: Request, found: Investigation) -> list[str]:
 
 
 def _advice(points: tuple[Point, ...]) -> list[str]:
-    if not points:
-        return ["No sample of the ground can narrow the response."]
+    if not points or points[-1].index < _NEXT_TO_NOTHING:
+        return ["No sample of the ground would narrow the response noticeably."]
     first, last = points[0], points[-1]
     advice = (
         f"The best place to sample '{first.field.name}' is {place_of(first)}. A sample there lowers the SD of the "

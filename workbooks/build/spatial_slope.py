@@ -1,4 +1,4 @@
-"""An undrained slope in clay whose strength is a random field, with the least factor of safety of 500 circles."""
+"""An undrained slope in clay whose strength is a random field, with the least factor of safety of many circles."""
 
 import itertools
 import math
@@ -29,9 +29,10 @@ def cells() -> list[tuple[float, float]]:
 
 
 def circles() -> list[tuple[float, float, float]]:
-    """The centre and lowest level of each circle of the grid that cuts into the face."""
+    """The centre and lowest level of each circle of the grid that cuts into the face, even at 30 degrees."""
+    flattest = math.tan(math.radians(30))
     grid = itertools.product((0.5, 2, 3.5, 5, 6.5), (5.5, 7.5, 10, 13), YS[:26])
-    return [(x, y, low) for x, y, low in grid if y - low > (y - _GRADIENT * x) / math.hypot(1, _GRADIENT) + 0.5]
+    return [(x, y, low) for x, y, low in grid if y - low > (y - flattest * x) / math.hypot(1, flattest) + 0.5]
 
 
 def build() -> Workbook:

@@ -13,8 +13,9 @@ import numpy as np
 
 from geordb_xl.core.arrays import Floats, Integers
 
+NEARLY_EXACT = 0.99  # Q^2
 _FOLDS = 10
-_ENOUGH_HELD_OUT = 2000
+_FEW_HELD_OUT, _ENOUGH_HELD_OUT = 200, 2000
 _PAIRED = 100  # The leading inputs, which may enter second-order terms.
 _MOST_TERMS = 600
 _MOST_STEPS = 40
@@ -67,14 +68,18 @@ def fit_expansion(inputs: Floats, response: Floats, sizes: Floats) -> Expansion:
 
 
 def held_out_q2(inputs: Floats, response: Floats, sizes: Floats) -> float:
-    """Q^2 by cross-validation, with the whole choice of terms made afresh without each tenth of the samples."""
-    fold = np.arange(len(response)) % _FOLDS
-    used = min(_FOLDS, math.ceil(_FOLDS * _ENOUGH_HELD_OUT / len(response)))
-    errors = [
-        response[out] - fit_expansion(inputs[:, ~out], response[~out], sizes)(inputs[:, out])
-        for out in (fold == number for number in range(used))
-    ]
-    return float(1 - np.mean(np.concatenate(errors) ** 2) / np.var(response))
+    """Q^2 by cross-validation, with the whole choice of terms made afresh without each tenth of the samples.
+
+    It stops early once further tenths could make no difference that matters.
+    """
+    errors: Floats = np.empty(0)
+    for fold in range(_FOLDS):
+        out = np.arange(len(response)) % _FOLDS == fold
+        errors = np.r_[errors, response[out] - fit_expansion(inputs[:, ~out], response[~out], sizes)(inputs[:, out])]
+        q2 = float(1 - np.mean(errors**2) / np.var(response))
+        if len(errors) >= (_FEW_HELD_OUT if q2 > NEARLY_EXACT else _ENOUGH_HELD_OUT):
+            break
+    return q2
 
 
 def _select(inputs: Floats, response: Floats, sizes: Floats) -> tuple[Expansion, float]:
@@ -82,7 +87,8 @@ def _select(inputs: Floats, response: Floats, sizes: Floats) -> tuple[Expansion,
     rows, count = np.vstack([np.ones(len(response)), inputs]), len(response)
     pairs, prices = _candidates(sizes)
     floor = max(_EXACT * float(np.var(response)), np.finfo(float).tiny)
-    active, best, stale = np.array([0]), (math.inf, np.array([0]), np.zeros(1)), 0
+    active, stale = np.array([0]), 0
+    best: tuple[float, Integers, Floats] = (math.inf, active, np.zeros(1))
     for _ in range(_MOST_STEPS):
         coefficients, residuals, error, losses = _regress(_polynomials(rows, pairs[:, active]), response)
         score = count * math.log(max(error, floor)) + np.sum(prices[active] - 2)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from geordb_xl.analysis.investigation.chaos import Expansion
+from geordb_xl.analysis.investigation.chaos import NEARLY_EXACT, Expansion
 from geordb_xl.analysis.investigation.survey import Survey, field_spans
 from geordb_xl.core.arrays import Floats
 from geordb_xl.probability.joint import Joint
@@ -14,7 +14,6 @@ from geordb_xl.probability.marginals import Lognormal, Marginal, Normal
 
 _REACH = 2.5  # The curves cover the values within this many standard normal deviates: 99% of them.
 _STEP = 0.25  # in the residual e'
-_NEARLY_EXACT = 0.99  # Q^2
 _BINS = 100
 # Of l and u as multiples of the mean variance, and of ln(t), b and m.
 _BOUNDS = ((1e-3, 2), (1e-3, 8), (-2, 2), (-4, 4), (-3, 3))
@@ -88,10 +87,12 @@ def _variance_function(survey: Survey, loading: Floats, rng: np.random.Generator
     def own(e: Floats) -> Floats:
         return _variance(survey, loading, e[None])
 
-    if survey.q2 > _NEARLY_EXACT:
+    if survey.q2 > NEARLY_EXACT:
         return own
     # A sample between the cells' centres has a part that no cell shares.
-    e = loading[:, 0] @ survey.u + math.sqrt(max(1 - np.sum(loading**2), 0)) * rng.standard_normal(survey.u.shape[1])
+    e = loading[:, 0] @ survey.u + math.sqrt(max(1 - float(np.sum(loading**2)), 0)) * rng.standard_normal(
+        survey.u.shape[1]
+    )
     squares = (survey.response - _mean(survey.expansion, loading, e[None])) ** 2
     bins = np.array_split(np.argsort(e), min(_BINS, len(e)))
     e, squares = (np.array([part[members].mean() for members in bins]) for part in (e, squares))

@@ -64,7 +64,7 @@ def best_points(sites: Sites, points: int, boreholes: int | None) -> Plan:
     together the highest index.
     """
     everywhere = np.arange(len(sites.cell))
-    plan = _one_by_one(sites, everywhere, points)
+    plan = one_by_one(sites, everywhere, points)
     x = sites.x.round(9)
     if boreholes is None or len(set(x[plan.sites])) <= boreholes:
         return plan
@@ -73,17 +73,19 @@ def best_points(sites: Sites, points: int, boreholes: int | None) -> Plan:
     drilled = [x[plan.sites[0]]]
 
     def along(*positions: float) -> Plan:
-        return _one_by_one(sites, everywhere[np.isin(x, positions)], points)
+        return one_by_one(sites, everywhere[np.isin(x, positions)], points)
 
     while len(drilled) < boreholes:
         drilled.append(max((at for at in trials if at not in drilled), key=lambda at: along(*drilled, at).indices[-1]))
     return along(*drilled)
 
 
-def _one_by_one(sites: Sites, among: Integers, points: int) -> Plan:
+def one_by_one(sites: Sites, among: Integers, points: int) -> Plan:
+    """The best points among some of the sites."""
     variance, linear, axes = sites.variance[among], sites.linear[among], sites.axes[among]
     found, shares = axes[:0], np.empty((0, len(among)))  # the axes of the points so far, and their covariances
-    chosen, gains = [], []
+    chosen: list[int] = []
+    gains = []
     while len(chosen) < points and np.any(variance > _KNOWN):
         gain = np.where(variance > _KNOWN, _gains(sites.survey, variance, linear, axes, found), -1)
         ties = np.flatnonzero(gain >= gain.max() * (1 - _TIE))

@@ -16,7 +16,7 @@ from geordb_xl.core.progress import Progress
 from geordb_xl.probability.joint import Joint
 from geordb_xl.simulation.estimates import from_counts
 from geordb_xl.simulation.evaluator import Evaluator
-from geordb_xl.simulation.problem import Problem, mode_margins
+from geordb_xl.simulation.problem import mode_margins
 
 MOST_LOST = 0.05  # the share of the samples whose response may be missing
 _MOST_MODES = 500  # of each field, as inputs of the expansion
@@ -79,7 +79,7 @@ def _leading_modes(joint: Joint) -> tuple[Floats, Floats]:
     """The variables and each field's leading eigenmodes, the largest first: their sizes, and directions in u."""
     from scipy.linalg import block_diag
 
-    parts = [(np.ones(len(joint.marginals)), np.eye(len(joint.marginals)))]
+    parts: list[tuple[Floats, Floats]] = [(np.ones(len(joint.marginals)), np.eye(len(joint.marginals)))]
     parts += [field.factor.eigenmodes(_MOST_MODES) for field in joint.fields if field.dimension]
     sizes = np.concatenate([np.maximum(values, 0) / values.max(initial=0) for values, _ in parts])
     order = np.argsort(-sizes, kind="stable")
@@ -97,7 +97,7 @@ def _latin_hypercube(directions: Floats, samples: int, rng: np.random.Generator)
 
 
 def _margins(evaluator: Evaluator, u: Floats, target: Target, design: int, progress: Progress) -> Floats:
-    problem: Problem = evaluator.problem
+    problem = evaluator.problem
     size, margins = max(1, _BLOCK_NUMBERS // (len(problem.joint.means) + problem.response_cells)), []
     for start in range(0, u.shape[1], size):
         progress("Simulating", start / u.shape[1])
