@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
-from geordb_xl.core.errors import Fault, FaultList, refusal
+from geordb_xl.core.errors import Fault, FaultList, raise_faults, refusal
 from geordb_xl.core.names import canonical, name_key, nearest, suggestion
 from geordb_xl.formula import Area, Book
 from geordb_xl.sheets.typed import tidy
@@ -61,7 +61,8 @@ def find_tables(book: Book, findings: Findings) -> list[SheetTable]:
             tables.append(table)
     tables = [replace(table, columns=grid.columns(table, tables, findings)) for table in tables]
     tables = [replace(table, rows=grid.rows(table, tables)) for table in tables]
-    grid.report_strays(tables, findings)
+    raise_faults(grid.strays(tables))  # At once: with a table missing, other faults would only mislead.
+    findings.warnings += [warning for table in tables for warning in grid.gaps(table)]
     return tables
 
 
@@ -93,7 +94,7 @@ class _Grid:
         if len(text) > _LONGEST_TITLE:
             return None
         below = range(row + 1, row + 1 + _GAP)
-        header_row = next((r for r in below if {(r, column), (r, column + 1)} & self.filled), row + 1)
+        header_row = next((r for r in below if not self._is_filler(r, column)), row + 1)
         for layout in LAYOUTS:
             exact = canonical(text, {layout.title: layout.other_titles}) is not None
             at_edge = (header_row, column - 1) not in self.text  # If not, this is a note beside a title.
@@ -139,24 +140,41 @@ class _Grid:
         end = min(ends, default=2**31)
         return tuple(sorted({r for r, c in self.filled if c in columns and table.header_row < r < end}))
 
-    def report_strays(self, tables: list[SheetTable], findings: Findings) -> None:
-        """Refuse what looks like a table that we did not recognise. It must never be silently left out."""
-        titles = {(table.title.top, table.title.left) for table in tables}
+    def gaps(self, table: SheetTable) -> Iterator[str]:
+        """A blank header leaves it in doubt what belongs to the table, so say how it was read."""
+        for column in table.width:
+            if column > table.title.left and (table.header_row, column) not in self.text:
+                where = self.at(table.header_row, column)
+                yield f"{where}: this column has no header and is ignored. Those after it count as {table.layout.title}."
+
+    def strays(self, tables: list[SheetTable]) -> Iterator[Fault]:
+        """What looks like a table that we did not recognise. It must never be silently left out."""
+        titles, reported = {(table.title.top, table.title.left) for table in tables}, set()
         for (row, column), text in sorted(self.text.items()):
-            if any(row == table.header_row and column in table.width for table in tables):
+            if row in reported or any(row == table.header_row and column in table.width for table in tables):
                 continue
             layout = max(LAYOUTS, key=lambda layout: self._known(layout, row, column))
             starts = (row, column - 1) not in self.text and self._header(layout, row, column)
-            cure = "Put the title directly above the first header."
             if starts and self._known(layout, row, column) >= min(3, len(layout.own_headers)):
-                above = self.text.get((row - 1, column), "")
-                cause = f"These look like the headers of {layout.title}, but are titled '{above}'."
-                cause = cause if above else f"These look like the headers of {layout.title}, but have no title."
-                findings.faults.append(Fault(str(self.at(row, column)), cause, cure))
+                above = self.text.get((row - 1, column))
+                titled = f"are titled '{above}'" if above else "have no title"
+                cause = f"These look like the headers of {layout.title}, but {titled}."
+                cure = "Put the table's title directly above its first header."
             elif (row, column) not in titles and (title := self._lone_title(row, column, tables)):
                 cause = f"'{text}' looks like the title {title}, but no table is recognised under it."
                 cure = f"Spell it {title}, and start its headers directly below it."
-                findings.faults.append(Fault(str(self.at(row, column)), cause, cure))
+            else:
+                continue
+            reported.add(row)
+            yield Fault(str(self.at(row, column)), cause, cure)
+
+    def _is_filler(self, row: int, column: int) -> bool:
+        """Whether a row under a title is blank, or holds just a subtitle."""
+        text = self.text.get((row, column), "")
+        meaningful = any(
+            self._header(one, row, column) or canonical(text, {one.title: one.other_titles}) for one in LAYOUTS
+        )
+        return (row, column + 1) not in self.filled and not meaningful
 
     def _lone_title(self, row: int, column: int, tables: list[SheetTable]) -> str | None:
         """A title, or nearly one, with two or more things side by side just under it."""

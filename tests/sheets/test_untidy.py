@@ -81,6 +81,16 @@ def test_tables_anywhere(folder, clean, corners):
     assert study_of(laid_out(folder, placed(corners))) == clean
 
 
+def test_a_subtitle_under_a_title(folder, clean):
+    rows = stacked(footing_tables())
+    assert study_of(laid_out(folder, [rows[0], ["from the site report"], *rows[1:]])) == clean
+
+
+def test_a_blank_header_inside_a_table_draws_a_warning(folder):
+    (warning,) = read_study(read_book(footing(folder, {"G2": None}))).warnings
+    assert warning.startswith("Uncertainty!G2: this column has no header")
+
+
 def test_blank_rows_and_another_case_for_the_sheet(folder, clean):
     rows = [row for original in stacked(footing_tables()) for row in (original, [])]
     assert study_of(laid_out(folder, rows, "UNCERTAINTY ")) == clean
