@@ -153,7 +153,7 @@ def _origin(job: Job, returned: Returned, exported: FilePath | None, seed: int |
     if not named:
         cure = f"The exports on record are: {', '.join(record.label for record in records)}."
         raise refusal("--exported" if exported else "--seed", "No such export is on record.", cure)
-    origin = origin_of(returned, named)
+    origin = origin_of(returned, named[-1:] if exported else named)  # A name used twice means the later file.
     checked = len(returned.columns.keys() & set(columns_of(origin.study).inputs))
     proof = f"and agree with it in {counted(checked, 'input column')}" if checked else "alone"
     return origin, f"The rows were matched to {origin.file} by sample number {proof}."

@@ -64,7 +64,7 @@ class Matcher:
 
     def __call__(self, cells: Sequence[object]) -> dict[str, list[int]]:
         """For each heading found, its positions: more than one if it is repeated."""
-        texts = {at: tidy(cell).lstrip("'") for at, cell in enumerate(cells) if isinstance(cell, str)}
+        texts = {at: tidy(cell).removeprefix("'") for at, cell in enumerate(cells) if isinstance(cell, str)}
         found: dict[str, list[int]] = {}
         for number, (cell_key, by_key) in enumerate(self._passes, 1):
             settled = set(found)

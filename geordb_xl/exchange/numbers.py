@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +14,7 @@ from geordb_xl.sheets.typed import parse_number, tidy
 _TWO_WAYS = re.compile(r"[-+−]?[1-9]\d{0,2}([.,])\d{3}")
 _DECIMAL_MARK = re.compile(r"[-+−]?[\d.,' ]*?([.,])\d*(?:[eEdD][-+]?\d+)?")
 _FORTRAN = re.compile(r"([-+]?\d*[.,]\d*)(?:[dD]|(?=[-+]\d{3}$))([-+]?\d+)")
-_STARTS_AS_NUMBER = re.compile(r"[-+−<>=~]* ?[.,]?\d(?!\.#)")  # `1.#INF` is how some C libraries write infinity.
+_STARTS_AS_NUMBER = re.compile(r"\W*\d(?!\.#)")  # `1.#INF` is how some C libraries write infinity.
 _GROUPED_WHOLE = re.compile(r"[1-9]\d{0,2}(?:[.,' ]\d{3})+")
 
 
@@ -34,6 +35,10 @@ def decimal_marks(cells: Iterable[object]) -> set[str]:
 
 def read_numbers(cells: Sequence[object], usual_marks: set[str]) -> Numbers:
     """`usual_marks` are the file's decimal marks. They decide if the column's own cells do not."""
+    if "," not in usual_marks:
+        with suppress(ValueError, TypeError):  # Most columns are plain numbers throughout.
+            plain = np.array(cells, float)
+            return Numbers(np.where(np.isfinite(plain), plain, np.nan), {})
     doubtful = any(isinstance(cell, str) and _TWO_WAYS.fullmatch(cell.strip()) for cell in cells)
     marks = (decimal_marks(cells) or usual_marks) if doubtful else set()
     values, unreadable = np.full(len(cells), np.nan), {}
@@ -88,7 +93,7 @@ def rounding(values: Floats) -> Floats:
     for scale in (np.ones(len(values)), magnitude):
         for digits in range(13):
             scaled = values / scale * 10.0**digits
-            if np.allclose(scaled, np.round(scaled), rtol=1e-15 * 4, atol=0):
+            if np.allclose(scaled, np.round(scaled), rtol=4e-15, atol=0):
                 allowance = np.maximum(allowance, 0.5001 * scale / 10.0**digits)
                 break
     return allowance

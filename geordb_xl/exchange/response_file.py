@@ -10,7 +10,7 @@ import numpy as np
 from geordb_xl.core.arrays import Floats, Integers
 from geordb_xl.core.errors import Fault, FaultList, refusal
 from geordb_xl.core.names import nearest
-from geordb_xl.exchange.columns import SAMPLE, Columns
+from geordb_xl.exchange.columns import SAMPLE, Columns, Matcher
 from geordb_xl.exchange.numbers import decimal_marks, read_numbers, sample_numbers
 from geordb_xl.exchange.tables import Row, Table, filled, read_table
 
@@ -40,7 +40,10 @@ def read_responses(path: Path, columns: Columns) -> Returned:
     faults = FaultList(_header_faults(table, columns))
     faults.raise_any()
     numbers = np.array(sample_numbers(_cells(table.rows, table.found[SAMPLE][0])))
-    skipped = [line for (line, _), number in zip(table.rows, numbers, strict=True) if np.isnan(number)]
+    skipped, matcher = dict(table.rows[at] for at in np.flatnonzero(np.isnan(numbers))), Matcher(columns.all)
+    if headers := [at for at, row in skipped.items() if len(found := matcher(row)) > 1 and found != table.found]:
+        cause = f"These rows look like headers, with other columns than the first: {listed(headers)}."
+        raise refusal(table.where, cause, "Give all the rows the same columns, under one header.")
     order = np.argsort(numbers, kind="stable")[: len(numbers) - len(skipped)]
     if not len(order):
         raise refusal(table.where, "No row below the header has a sample number.", "Give each sample a row.")
@@ -51,7 +54,8 @@ def read_responses(path: Path, columns: Columns) -> Returned:
     values = {}
     for heading, column in cells.items():
         read = read_numbers(column, marks or ({","} if table.separator == ";" else set()))
-        values[heading] = read.values
+        if heading not in columns.inputs or not np.isnan(read.values).all():  # An empty input column proves nothing.
+            values[heading] = read.values
         if read.unreadable:
             at, cause = next(iter(read.unreadable.items()))
             cure = "Write plain numbers, with one decimal mark and no unit or thousands separator."

@@ -12,7 +12,7 @@ from geordb_xl.exchange.exports import Export
 
 MOST_NUMBERS = 20_000_000
 _SHEET_ROWS, _SHEET_COLUMNS = 1_048_576, 16_384
-_FORMULA_STARTS = ("=", "+", "-", "@")
+_NEED_QUOTING = ("=", "+", "-", "@", "'")  # A spreadsheet would take such a heading for a formula, or a quoted one.
 
 
 def check_sample_file(path: Path, study: Study, count: int) -> None:
@@ -38,7 +38,7 @@ def _write_csv(path: Path, header: Sequence[str], rows: Iterator[list[float]]) -
     """Excel needs a byte-order mark to show other letters than ASCII. Some solvers trip over one."""
     with path.open("w", encoding="ascii" if "".join(header).isascii() else "utf-8-sig", newline="") as file:
         writer = csv.writer(file)
-        writer.writerow(f"'{name}" if name.lstrip().startswith(_FORMULA_STARTS) else name for name in header)
+        writer.writerow(f"'{name}" if name.lstrip().startswith(_NEED_QUOTING) else name for name in header)
         writer.writerows(rows)
 
 
@@ -54,7 +54,7 @@ def _write_workbook(path: Path, header: Sequence[str], rows: Iterator[list[float
     sheet.freeze_panes, sheet.sheet_format.baseColWidth = "B2", 14
     cells = [WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("", name)) for name in header]
     for cell, name in zip(cells, header, strict=True):
-        cell.data_type, cell.quotePrefix, cell.font = "s", name.startswith(_FORMULA_STARTS), Font("Calibri", 11, True)
+        cell.data_type, cell.quotePrefix, cell.font = "s", name.startswith(_NEED_QUOTING), Font("Calibri", 11, True)
     sheet.append(cells)
     for row in rows:
         sheet.append(row)

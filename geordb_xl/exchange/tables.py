@@ -131,9 +131,9 @@ def _sheets(path: Path, data: bytes) -> list[_Reading]:
         with warnings.catch_warnings(action="ignore"):
             readings = []
             for sheet in load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets:
-                sheet.reset_dimensions()  # type: ignore[attr-defined]  # Some programs state a wrong size.
+                sheet.reset_dimensions()  # Some programs state a wrong size.
                 rows = list(enumerate(sheet.iter_rows(values_only=True), 1))
-                readings.append(_Reading(rows.copy, sheet=sheet.title))  # type: ignore[arg-type]
+                readings.append(_Reading(rows.copy, sheet=sheet.title))
             return readings
     except MemoryError:
         raise

@@ -56,8 +56,10 @@ class Branch:
         """Those of all the levels, whatever their class."""
         tiers = self.tiers
         lineage = Lineage(
-            np.repeat(np.arange(len(tiers)), len(tiers[0].member)),
-            *(np.concatenate([getattr(tier, part) for tier in tiers]) for part in ("chain", "root", "seeded")),
+            level=np.repeat(np.arange(len(tiers)), len(tiers[0].member)),
+            chain=np.concatenate([tier.chain for tier in tiers]),
+            root=np.concatenate([tier.root for tier in tiers]),
+            seeded=np.concatenate([tier.seeded for tier in tiers]),
             probability=np.array([tier.probability for tier in tiers]),
             depth=np.array([len(tiers) - 1]),
         )
