@@ -78,6 +78,7 @@ def build() -> Workbook:
     statistics = {"Name": "cu", "Distribution": "lognormal", "Mean": STRENGTH, "COV": 0.4, "Unit": "kPa"}
     correlation = {"Length X": 14.3, "Length Y": 2.5, "Model": "squared exponential"}
     sheet.table(tables.FIELDS, [statistics | ranges | correlation])
+    sheet.sheet.column_dimensions["K"].width = 20
     sheet.table(tables.OBSERVATIONS, spare=3)
     sheet.table(tables.MODES, [{"Name": "FS", "Cell": model.link("FS_min"), "Fails when": "< 1"}])
     sheet.settings({"Method": "mcs", "Samples": 20_000, "Seed": 1})
