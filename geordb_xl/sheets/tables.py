@@ -145,7 +145,7 @@ class _Grid:
         for column in table.width:
             if column > table.title.left and (table.header_row, column) not in self.text:
                 where = self.at(table.header_row, column)
-                yield f"{where}: this column has no header and is ignored. Those after it count as {table.layout.title}."
+                yield f"{where}: this column has no header and is ignored; the next count as {table.layout.title}."
 
     def strays(self, tables: list[SheetTable]) -> Iterator[Fault]:
         """What looks like a table that we did not recognise. It must never be silently left out."""

@@ -7,61 +7,97 @@ level k takes away its share of T(k). Terms within a group of related samples ar
 Grouping by chain gives the variance of Au and Beck (2001), "Estimation of small failure probabilities in
 high dimensions by subset simulation", which leaves out the correlation between levels. Grouping by the
 ancestor at level 0 includes it: Chan and Lai (2013), "A general theory of particle filters in hidden Markov
-models and some applications". That one falls short when few families survive, so we take the larger.
+models and some applications". That one falls short when few families survive, so we take the larger. Both
+fall short when a level has only a handful of seeds, so there is also a floor, set by the number of seeds.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from geordb_xl.core.arrays import Floats, Integers
 from geordb_xl.core.run import Lineage
+from geordb_xl.simulation.estimates import freedom
+
+# The floor is the binomial variance of each level's probability, times 1 + this / sqrt(seeds). The coverage
+# benchmark checks it with 20 samples a level.
+_FEW_SEEDS_PENALTY = 6
+
+
+@dataclass(frozen=True)
+class Grouping:
+    """Groups of related samples. Those that hold none of a design's samples may be summed up in `others`."""
+
+    group: Integers  # (samples,)
+    shares: Any  # sparse (levels, groups): each group's share of each level's total T
+    others: Floats  # (levels, levels): shares @ shares.T of the groups left out
+
+    def among(self, places: Integers) -> "Grouping":
+        kept, group = np.unique(self.group[places], return_inverse=True)
+        shares = self.shares[:, kept]
+        return Grouping(group, shares, self._products - (shares @ shares.T).toarray())
+
+    @cached_property
+    def _products(self) -> Floats:
+        return (self.shares @ self.shares.T).toarray()
 
 
 @dataclass(frozen=True)
 class ChainError:
-    """Sparse matrices, with a row for each sample or level."""
+    """What it takes to find the error of an average over some of a run's samples."""
 
-    levels: Any  # (samples, levels): 1 where the sample is in the level
-    members: tuple[Any, ...]  # for each grouping, (samples, groups): 1 where the sample is in the group
-    shares: tuple[Any, ...]  # for each grouping, (levels, groups): the group's share of each total
+    level: Integers  # (samples,)
+    groupings: tuple[Grouping, ...]
+    floor: Floats  # (levels,): the least relative variance of each level's probability
 
     @property
     def groups(self) -> int:
-        return max(members.shape[1] for members in self.members)
+        return max(grouping.shares.shape[1] for grouping in self.groupings)
 
-    def group_sums(self, terms: Floats, places: Integers) -> list[Floats]:
-        """For each grouping, (rows of `terms`, groups). `places` says whose terms these are."""
-        totals = np.cumsum((terms @ self.levels[places])[:, ::-1], axis=1)[:, ::-1]
-        pairs = zip(self.members, self.shares, strict=True)
-        return [terms @ members[places] + totals @ shares for members, shares in pairs]
+    def among(self, places: Integers, *, few: bool) -> "ChainError":
+        """For the samples at these places. If they are `few` of the run's, most groups can be left out."""
+        groupings = (g.among(places) if few else replace(g, group=g.group[places]) for g in self.groupings)
+        return ChainError(self.level[places], tuple(groupings), self.floor)
 
-    def of(self, terms: Floats, places: Integers, mean: Floats, baseline: list[Floats]) -> tuple[Floats, Floats]:
-        """The variance of each mean, and its degrees of freedom by Satterthwaite's rule.
+    def sums(self, terms: Floats, at: Integers | slice = slice(None)) -> list[Floats]:
+        """For each row of `terms`, which are those of the samples `at`: the totals T, then each grouping's sums."""
+        totals = np.cumsum(_summed(terms, self.level[at], len(self.floor))[:, ::-1], axis=1)[:, ::-1]
+        return [totals, *(_summed(terms, g.group[at], g.shares.shape[1]) + totals @ g.shares for g in self.groupings)]
 
-        `terms` are weight x value, and `baseline` the group sums of the weights alone.
+    def of(self, sums: list[Floats], mean: Floats, baseline: list[Floats]) -> tuple[Floats, Floats]:
+        """The variance of each mean, and its degrees of freedom.
+
+        `sums` are those of weight x value, and `baseline` those of the weights alone.
         """
+        totals, *deviations = (own - mean[:, None] * ones for own, ones in zip(sums, baseline, strict=True))
         variances, freedoms = [], []
-        for sums, ones in zip(self.group_sums(terms, places), baseline, strict=True):
-            squares = np.square(sums - mean[:, None] * ones)
-            variances.append(squares.sum(axis=1))
-            squares /= np.maximum(variances[-1], 1e-300)[:, None]
-            freedoms.append(1 / np.maximum(np.einsum("ij,ij->i", squares, squares), 1e-12))
-        return np.max(variances, axis=0), np.min(freedoms, axis=0)
+        for grouping, deviation in zip(self.groupings, deviations, strict=True):
+            squares = np.square(deviation)
+            variances.append(squares.sum(axis=1) + np.sum(totals @ grouping.others * totals, axis=1))
+            freedoms.append(freedom(squares, variances[-1]))
+        return np.max([*variances, totals**2 @ self.floor], axis=0), np.min(freedoms, axis=0)
+
+
+def _summed(terms: Floats, group: Integers, groups: int) -> Floats:
+    from scipy.sparse import csr_array
+
+    return terms @ csr_array((np.ones(len(group)), group, np.arange(len(group) + 1)), shape=(len(group), groups))
 
 
 def chain_error(lineage: Lineage, depth: int) -> ChainError:
-    """The matrices for a design whose last level is `depth`."""
-    from scipy.sparse import csr_array
+    """For all the samples up to level `depth`."""
+    from scipy.sparse import csc_array
 
     count = int(np.searchsorted(lineage.level, depth, side="right"))
-    level, everyone, ones = lineage.level[:count], np.arange(count), np.ones(count)
+    level = lineage.level[:count]
     seeds = np.flatnonzero(lineage.seeded[:count] & (level < depth))
-    share = np.r_[-1 / np.bincount(level)[level], 1 / np.bincount(level[seeds])[level[seeds]]]
-    groupings = (lineage.chain[:count], lineage.root[:count])
-    return ChainError(
-        csr_array((ones, (everyone, level))),
-        tuple(csr_array((ones, (everyone, group))) for group in groupings),
-        tuple(csr_array((share, (np.r_[level, level[seeds] + 1], np.r_[g, g[seeds]]))) for g in groupings),
+    sizes, seed_counts = np.bincount(level), np.bincount(level[seeds])
+    share, rows = np.r_[-1 / sizes[level], 1 / seed_counts[level[seeds]]], np.r_[level, level[seeds] + 1]
+    groupings = tuple(
+        Grouping(group, csc_array((share, (rows, np.r_[group, group[seeds]]))), np.zeros((depth + 1, depth + 1)))
+        for group in (lineage.chain[:count], lineage.root[:count])
     )
+    floor = (1 / seed_counts - 1 / sizes[:-1]) * (1 + _FEW_SEEDS_PENALTY / np.sqrt(seed_counts))
+    return ChainError(level, groupings, np.r_[0, floor])

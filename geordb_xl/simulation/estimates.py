@@ -20,6 +20,12 @@ class Average:
     freedom: Floats
 
 
+def freedom(squares: Floats, variance: Floats) -> Floats:
+    """The degrees of freedom of each variance, from the row of squares that it sums: Satterthwaite's rule."""
+    shares = squares / np.maximum(variance, 1e-300)[:, None]
+    return 1 / np.maximum(np.einsum("ij,ij->i", shares, shares), 1e-12)
+
+
 def unseen_bound(samples: ArrayLike) -> Floats:
     """The 95% bound on the probability of what never happened in n independent samples: about 3 / n."""
     return 1 - 0.05 ** (1 / np.maximum(samples, 1e-9))

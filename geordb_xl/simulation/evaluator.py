@@ -38,7 +38,14 @@ class Evaluator:
         return np.atleast_2d(np.ravel_multi_index(tuple(positions), tuple(counts), mode="clip"))
 
     def responses(self, values: Floats, designs: Integers) -> list[Floats]:
-        """As `Problem.responses`."""
+        """As `Problem.responses`, keeping the tally."""
+        responses, first = self.uncounted(values, designs), not self.tally.samples
+        self.tally.add(tally_of(self.problem, values, designs, responses))
+        check_calculations(self.problem, self.tally, finished=first)
+        return responses
+
+    def uncounted(self, values: Floats, designs: Integers) -> list[Floats]:
+        """The same without the tally, for samples that do not follow the study's distribution."""
         count = values.shape[1]
         pieces = -(-count * (len(designs) * self.problem.response_cells + len(values)) // _PIECE_NUMBERS)
         pieces = min(count, max(pieces, self.workers.count if self.workers.slow_model else 1))
@@ -46,11 +53,7 @@ class Evaluator:
         batches = [(values[:, cut], designs if designs.shape[1] == 1 else designs[:, cut]) for cut in cuts]
         workers = self.workers if pieces > 1 or self.workers.slow_model else INLINE
         parts = list(workers.map(partial(_respond, self.problem), batches))
-        responses = parts[0] if pieces == 1 else [np.concatenate(p, axis=2) for p in zip(*parts, strict=True)]
-        first = not self.tally.samples
-        self.tally.add(tally_of(self.problem, values, designs, responses))
-        check_calculations(self.problem, self.tally, finished=first)
-        return responses
+        return parts[0] if pieces == 1 else [np.concatenate(part, axis=2) for part in zip(*parts, strict=True)]
 
     def state(self, u: Floats, designs: Integers) -> tuple[State, list[Floats]]:
         """(u, values, margins, readings) of these samples, and the responses behind them."""

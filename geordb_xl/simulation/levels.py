@@ -17,6 +17,7 @@ from geordb_xl.core.validation import FEWEST_PER_LEVEL
 from geordb_xl.simulation import records
 from geordb_xl.simulation.chains import FIRST_SPREAD, State, grow_chains
 from geordb_xl.simulation.evaluator import Evaluator
+from geordb_xl.simulation.scouting import scouted
 from geordb_xl.simulation.strata import Stratum, run_of_strata
 
 MOST_LEVELS = 200
@@ -73,7 +74,7 @@ def descend(evaluator: Evaluator, driver: Driver, count: int, rng: np.random.Gen
         system = margins.min(axis=0)
         strata.append(Stratum(level, values, designs, failures, readings, system, parent, seeded, covered))
         if not region or not 0 < seeded.sum() < count:
-            return run_of_strata(evaluator.problem, evaluator.tally, strata, reached, preview)
+            return scouted(run_of_strata(evaluator.problem, evaluator.tally, strata, reached, preview), evaluator, rng)
         probability *= float(seeded.mean())
         shared, covered, reached_before = region.designs, region.covered, int(reached.sum())
         progress(f"Level {len(strata)}, down to a probability of {probability:.1e}", None)

@@ -142,7 +142,7 @@ def _warnings(strata: list[Stratum], reached: Flags) -> list[str]:
         )
     if levels and (fewest := min(level.seeds for level in levels)) < _FEW_SEEDS:
         warnings.append(
-            f"A level grew from only {fewest} seeds, so the estimates and their intervals are rough. "
+            f"Some level had very few seeds ({fewest}), so the estimates and their intervals are rough. "
             "Use more samples per level."
         )
     if any((level.acceptance_rate or 0) < _STUCK for level in levels):

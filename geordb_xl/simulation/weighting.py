@@ -16,10 +16,10 @@ from geordb_xl.core.arrays import Bits, Flags, Floats, Integers
 from geordb_xl.core.estimate import Estimates
 from geordb_xl.core.run import Samples
 from geordb_xl.simulation.chain_error import ChainError, chain_error
-from geordb_xl.simulation.estimates import Average, from_average, unseen_bound
+from geordb_xl.simulation.estimates import Average, freedom, from_average, unseen_bound
 
 _CHUNK = 1_000_000  # numbers worked on at a time, when there are thousands of modes
-_EXTRA_FREEDOM = 3.0
+_EXTRA_FREEDOM = 3.0  # Where one term is all the variance, t would have 1 degree, and the interval no use.
 
 
 @dataclass(frozen=True)
@@ -71,15 +71,14 @@ class WeightedSamples:
         terms = h * weights
         mean = terms.sum(axis=1)
         if self.error:
-            variance, freedom = self.error.of(terms, self._places[at], mean, self._baseline)
+            variance, degrees = self.error.of(self.error.sums(terms, at), mean, self._baseline)
         else:
             own = terms - mean[:, None] * weights
             own *= own
             rest = max(1 / self.effective_count - weights @ weights, 0) if self.effective_count else 0
             variance = own.sum(axis=1) + mean**2 * rest
-            share = own / np.maximum(variance, 1e-300)[:, None]
-            freedom = 1 / np.maximum(np.einsum("ij,ij->i", share, share), 1e-12)
-        return Average(mean, variance, freedom + _EXTRA_FREEDOM)
+            degrees = freedom(own, variance)
+        return Average(mean, variance, degrees + _EXTRA_FREEDOM)
 
     def estimates(self, events: Integers | None = None, unseen: ArrayLike | None = None) -> Estimates:
         """The probabilities of the given events, by default the system and every mode.
@@ -102,13 +101,9 @@ class WeightedSamples:
         return (positions[start : start + step] for start in range(0, len(positions), step))
 
     @cached_property
-    def _places(self) -> Integers:
-        return np.arange(self.source.count)[self.index]
-
-    @cached_property
     def _baseline(self) -> list[Floats]:
         assert self.error
-        return self.error.group_sums(self.weights[None], self._places)
+        return self.error.sums(self.weights[None])
 
 
 def effective_count(weights: Floats) -> float:
@@ -137,6 +132,7 @@ class Weighting:
         index, counted = index[weights[index] > 0], weights[failing] > 0
         weights = weights[index] / (weights[index].sum() or 1.0)
         failing = np.searchsorted(index, failing[counted])
+        error = error and error.among(index, few=samples.design is not None)
         return WeightedSamples(samples, design, self._mode_count, index, weights, failing, bits[counted], error)
 
     @cached_property

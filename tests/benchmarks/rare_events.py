@@ -4,6 +4,7 @@ The unit COV, COV x sqrt(evaluations), does not depend on the number of samples;
 public problems, name their file: `python -m tests.benchmarks.rare_events benchmarks.json`.
 """
 
+import itertools
 import json
 import sys
 import tempfile
@@ -41,11 +42,15 @@ def unit_cov(pf, evaluations):
 
 
 def coverage():
-    print(f"Coverage of the 95% intervals, {RUNS} runs of 500 samples a level")
+    print(f"Coverage of the 95% intervals, {RUNS} runs")
     for name, (study, model, truth) in RARE_EVENTS.items():
-        for method in ("ss", "gss"):
-            _, low, high, *_ = repeated(study, model, 500, method=method)
-            yield target(f"  {name}, {method}", np.mean((low[:, 0] <= truth) & (truth <= high[:, 0])), at_least=0.9)
+        for method, samples in itertools.product(("ss", "gss"), (500, 20)):
+            _, low, high, *_ = repeated(study, model, samples, method=method)
+            yield target(
+                f"  {name}, {method}, {samples} samples a level",
+                np.mean((low[:, 0] <= truth) & (truth <= high[:, 0])),
+                at_least=0.9,
+            )
 
 
 def wedge_modes():

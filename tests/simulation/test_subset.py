@@ -49,7 +49,8 @@ def test_the_wall_is_resolved_on_a_tenth_of_the_direct_evaluations(method, sampl
 
 def test_gss_stops_calculating_a_design_once_its_events_are_reached():
     run = simulate(configured(WALL, method="gss", seed=1), wall, samples=1000)
-    assert run.evaluations == 1000 * (run.samples.lineage.depth + 1).sum() < 25 * run.drawn
+    scouts = run.evaluations - 1000 * (run.samples.lineage.depth + 1).sum()
+    assert 0 < scouts <= 25 * 400 and run.evaluations < 0.8 * 25 * run.drawn
 
 
 def test_one_gss_run_gives_all_four_modes_of_the_wedge():
@@ -122,6 +123,18 @@ def test_awkward_responses_give_the_right_answer_or_an_honest_bound(method, mode
 
 
 @both_methods
+def test_a_failure_region_that_the_chains_pass_by_is_caught(method):
+    """The response falls gently towards x = 4 and steeply towards y = 5, which is a hundred times less likely."""
+
+    def model(x, y):
+        return np.minimum(np.where(x > 3.5, 4 - x, 0.85 - x / 10), np.where(y > 2, 0.5 - y / 10, 2.3 - y))
+
+    runs = [simulate(standard_normals(2, method=method, seed=seed), model, samples=1000) for seed in range(30)]
+    assert sum(run.estimates.low[0, 0] <= ndtr(-4) + ndtr(-5) <= run.estimates.high[0, 0] for run in runs) >= 25
+    assert any("missed a way for 'g' to fail" in warning for run in runs for warning in run.warnings)
+
+
+@both_methods
 def test_a_flat_mode_does_not_hold_back_the_others(method):
     study = standard_normals(1, FailureMode("flat"), FailureMode("g"), method=method, seed=1)
     run = simulate(study, lambda x: (np.ones_like(x), x + 4), samples=2000)
@@ -137,6 +150,14 @@ def test_any_number_of_samples_and_seeds(method, samples, p0):
     assert low <= ndtr(-3) <= high
     assert all(level.conditional_probability == level.seeds / samples for level in run.levels[1:])
     assert any("seeds" in warning for warning in run.warnings) == (samples == 20)
+
+
+@both_methods
+@pytest.mark.parametrize("samples", [10, 20])
+def test_a_handful_of_samples_gives_wide_intervals_not_wrong_ones(method, samples):
+    studies = (standard_normals(2, method=method, seed=seed) for seed in range(60))
+    intervals = [simulate(study, lambda x, y: x + 3, samples=samples).estimates[0, 0].interval for study in studies]
+    assert sum(low <= ndtr(-3) <= high for low, high in intervals) >= 54
 
 
 @both_methods
