@@ -157,10 +157,7 @@ def _labels(store: Store, places: Mapping[Node, int]) -> dict[int, Area]:
     """Where a register holds several cells, as after `=A1`, the one that was calculated first."""
     labels = {}
     for piece in reversed(store.pieces):
-        nodes = (
-            [piece.node, *piece.node.arguments]
-            if piece.node and piece.node.operation is shapes.AS_COLUMN
-            else [piece.node]
-        )
-        labels.update({places[node]: piece.area for node in nodes if node in places})
+        if node := piece.node:
+            family = node.arguments if node.operation is shapes.AS_COLUMN else ()
+            labels.update({places[held]: piece.area for held in (node, *family) if held in places})
     return labels

@@ -6,10 +6,11 @@ Cells are numbered in the order in which they are met, starting from the outputs
 
 import hashlib
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import replace
+from typing import NamedTuple
 
-from geordb_xl.formula.compiler import indirect_targets
+from geordb_xl.formula.collector import collector_paused
+from geordb_xl.formula.reach import REACHING, Reach
 from geordb_xl.formula.values import Scalar
 from geordb_xl.formula.workbook.area import LAST_COLUMN, LAST_ROW, Area
 from geordb_xl.formula.workbook.book import Book, DefinedName
@@ -17,43 +18,44 @@ from geordb_xl.formula.workbook.formulas import ArrayFormula, DataTable, Formula
 from geordb_xl.formula.workbook.parser import Unreadable, references_in
 from geordb_xl.formula.workbook.syntax import (
     BRACKETS,
-    OMITTED,
     Address,
     ArrayLiteral,
     Call,
     Chain,
+    Edge,
     Expression,
     External,
     Literal,
     Name,
     TablePart,
-    walk,
 )
 
+_BLOCK = 64
 _Key = tuple[str, int, int] | Area
-_REACHING = {"OFFSET", "INDIRECT", "SUMIF", "AVERAGEIF", "LOOKUP", "ANCHORARRAY", ":", "ROW", "COLUMN"}
 
 
 def fingerprint(book: Book, inputs: Sequence[Area], outputs: Sequence[Area]) -> str:
     """A hash of the formulas and constants that the outputs depend on. The inputs' own values are left out."""
-    digest = hashlib.sha256()
-    for line in _Description(book, inputs).lines(outputs):
-        digest.update(line.encode("utf-8", "surrogatepass") + b"\n")
-    return digest.hexdigest()
+    with collector_paused():
+        return _hashed("\n".join(_Description(book, inputs).lines(outputs)))
 
 
-@dataclass
-class _Skeleton:
-    """A formula without its references, and these in their order."""
+def _hashed(text: str) -> str:
+    return hashlib.sha256(text.encode("utf-8", "surrogatepass")).hexdigest()
 
-    words: list[str] = field(default_factory=list)
-    references: list[Expression] = field(default_factory=list)
-    digest: str = ""
+
+class _Template(NamedTuple):
+    """What the copies of a formula share, and the references that are left to look up for each."""
+
+    text: str
+    cells: list[tuple[str, Edge, Edge]]
+    others: list[Expression]
 
 
 class _Description:
     def __init__(self, book: Book, inputs: Sequence[Area]) -> None:
         self.book, self.inputs = book, inputs
+        self.reach = Reach(book, inputs)
         self.given = {
             (area.sheet, *position): f"input {number} {place}"
             for number, area in enumerate(inputs)
@@ -61,16 +63,16 @@ class _Description:
         }
         self.numbers: dict[_Key, int] = {}
         self.queue: list[_Key] = []
-        self.skeletons: dict[tuple[Formula, str], _Skeleton] = {}
+        self.templates: dict[tuple[Formula, str], _Template] = {}
 
     def lines(self, outputs: Sequence[Area]) -> Iterator[str]:
         yield f"{[area.size for area in self.inputs]} {[self.area(area) for area in outputs]}"
         for key in self.queue:  # It grows as we go.
-            yield self.contents(key) if isinstance(key, Area) else self.cell(key)
+            yield self.contents(key) if isinstance(key, Area) else self.given.get(key) or self.cell(*key)
 
     def number(self, key: _Key) -> int:
-        number = self.numbers.setdefault(key, len(self.queue))
-        if number == len(self.queue):
+        if (number := self.numbers.get(key)) is None:
+            number = self.numbers[key] = len(self.queue)
             self.queue.append(key)
         return number
 
@@ -78,125 +80,121 @@ class _Description:
         return self.number((area.sheet, area.top, area.left) if area.size == 1 else area)
 
     def contents(self, area: Area) -> str:
-        filled = set(self.book.filled(area))
-        for given in self.inputs:
-            filled.update(part.positions() if (part := given.overlap(area)) else ())
-        cells = [(r - area.top, c - area.left, self.number((area.sheet, r, c))) for r, c in sorted(filled)]
-        return f"{area.height} {area.width} {cells}"
+        """A tall range is told in blocks, which running totals share, or their cost would grow as the square."""
+        sheet, top, left = area.sheet, area.top, area.left
+        if area.height <= _BLOCK:
+            found = [(r - top, c - left, self.number((sheet, r, c))) for r, c in self.filled(area)]
+        else:
+            last = min(area.bottom, max(given.bottom for given in (self.book.used[sheet], *self.inputs)))
+            tops = range(top, last + 1, _BLOCK)
+            blocks = (Area(sheet, row, left, min(row + _BLOCK - 1, area.bottom), area.right) for row in tops)
+            found = [(b.top - top, 0, self.number(b)) for b in blocks if b in self.numbers or self.filled(b)]
+        return f"{area.height} {area.width} {found}"
 
-    def cell(self, key: tuple[str, int, int]) -> str:
-        if key in self.given:
-            return self.given[key]
-        sheet, row, column = key
+    def filled(self, area: Area) -> list[tuple[int, int]]:
+        filled = self.book.filled(area)
+        if overlaps := [part for given in self.inputs if (part := given.overlap(area))]:
+            return sorted({*filled, *(position for part in overlaps for position in part.positions())})
+        return filled
+
+    def cell(self, sheet: str, row: int, column: int) -> str:
         formula, value = self.book.cells[sheet].get((row, column), (None, None))
-        if not formula:
+        if formula is None:
             return _constant(value)
         if isinstance(formula, ArrayFormula) and (row, column) != (formula.row, formula.column):
             return f"part {row - formula.row} {column - formula.column} {self.area(formula.area.part(0, 0))}"
-        skeleton = self.skeletons.get((formula, sheet)) or self.skeleton(formula, sheet)
-        if not skeleton.references and len(skeleton.words) == 1:
-            return skeleton.words[0]  # LibreOffice saves TRUE as the formula TRUE().
-        return f"{skeleton.digest} {[self.reference(part, *key) for part in skeleton.references]}"
+        text, cells, others = self.templates.get((formula, sheet)) or self.template(formula, sheet)
+        if not cells and not others:
+            return text
+        number = self.number
+        found: list[object] = [
+            number(
+                (
+                    there,
+                    r if r_fixed else (row + r - 1) % LAST_ROW + 1,
+                    c if c_fixed else (column + c - 1) % LAST_COLUMN + 1,
+                )
+            )
+            for there, (r, r_fixed), (c, c_fixed) in cells
+        ]
+        found += [self.reference(part, Area.cell(sheet, row, column)) for part in others]
+        return f"{text} {found}"
 
-    def skeleton(self, formula: Formula, sheet: str) -> _Skeleton:
-        skeleton = self.skeletons[formula, sheet] = _Skeleton()
-        if isinstance(formula, ArrayFormula):
-            skeleton.words.append("table" if isinstance(formula, DataTable) else "array")
-        names: dict[DefinedName, int] = {}
-        stack = self.parts(formula, skeleton)
-        while stack:
-            part = stack.pop()
-            name = Name(None, part.name) if isinstance(part, Call) and part.spelling else part
-            found = self.book.definition(name, sheet) if isinstance(name, Name) else None
-            if found and isinstance(part, Name) and isinstance(found.formula.expression, Address):
-                part, found = found.formula.expression, None
-            if found and found not in names:  # A name that is a formula is written out once.
-                names[found] = len(names)
-                stack += self.parts(found.formula, skeleton)
-            skeleton.words.append(f"name {names[found]}" if found and isinstance(part, Name) else _word(part))
-            if not found and (isinstance(part, Address | TablePart | Name) or getattr(part, "name", "") in _REACHING):
-                skeleton.references.append(part)
-            if isinstance(part, Call | Chain):
-                stack += reversed(part.arguments)
-        skeleton.digest = hashlib.sha256(repr(skeleton.words).encode("utf-8", "surrogatepass")).hexdigest()[:24]
-        return skeleton
+    def template(self, formula: Formula, sheet: str) -> _Template:
+        words, references = _spelled_out(self.book, formula, sheet)
+        fixed, cells, others = [], [], []
+        for part in references:
+            sheets = self.book.sheets_of(part, sheet) if isinstance(part, Address) else ()
+            if not isinstance(part, Address) or len(sheets) != 1 or (part.top, part.left) != (part.bottom, part.right):
+                others.append(part)
+            elif part.top.fixed and part.left.fixed:
+                fixed.append(self.number((sheets[0], part.top.number, part.left.number)))
+            else:
+                cells.append((sheets[0], part.top, part.left))
+        # A lone constant is hashed as one: LibreOffice saves TRUE as the formula TRUE().
+        text = words[0] if len(words) == 1 and not references else f"{_hashed(ascii(words))[:24]} {fixed}"
+        self.templates[formula, sheet] = _Template(text, cells, others)
+        return self.templates[formula, sheet]
 
-    @staticmethod
-    def parts(formula: Formula, skeleton: _Skeleton) -> list[Expression]:
-        whole = formula.expression
-        if isinstance(whole, Unreadable):
-            skeleton.words += ["unreadable", "".join(formula.text.upper().split())]
-            return references_in(formula.text, formula.row, formula.column)
-        return [whole.arguments[0] if isinstance(whole, Call) and whole.name == BRACKETS else whole]
-
-    def reference(self, part: Expression, sheet: str, row: int, column: int) -> object:
-        if isinstance(part, Address):
-            if not part.sheets and part.top == part.bottom and part.left == part.right:
-                return self.number((sheet, part.top.at(row, LAST_ROW), part.left.at(column, LAST_COLUMN)))
-            numbers = [self.area(part.area(other, row, column)) for other in self.book.sheets_of(part, sheet)]
-            return numbers[0] if len(numbers) == 1 else numbers
-        cell = Area.cell(sheet, row, column)
+    def reference(self, part: Expression, cell: Area) -> object:
         if isinstance(part, Call) and part.name in ("ROW", "COLUMN"):
             place = self.book.target(part.arguments[0], cell) if part.arguments else cell
             return place and (place.top if part.name == "ROW" else place.left)
-        if isinstance(part, Call):
-            return [self.area(area) for area in self.reach(part, cell)]
-        return (area := self.book.target(part, cell)) and self.area(area)
-
-    def reach(self, call: Call, cell: Area) -> list[Area]:
-        """All the cells that a call may read besides those that it names."""
-        if call.name == "INDIRECT":
-            return self.indirect.get(cell, [_whole(sheet) for sheet in self.book.sheets])
-        if whole := self.book.target(call, cell):
-            return [whole]
-        named = [self.book.target(argument, cell) for argument in call.arguments]
-        if call.name in ("SUMIF", "AVERAGEIF", "LOOKUP"):  # The last range is stretched to the size of another.
-            like, last = (named[call.name == "LOOKUP"], named[2]) if len(named) == 3 else (None, None)
-            return [last.part(0, 0, like.height, like.width)] if like and last and like.size > last.size else []
-        if call.name == "OFFSET" and len(named) >= 3 and named[0]:
-            rows, columns, height, width = (*call.arguments[1:], OMITTED, OMITTED)[:4]
-            top, bottom = _stretch(named[0].top, named[0].height, rows, height, LAST_ROW)
-            left, right = _stretch(named[0].left, named[0].width, columns, width, LAST_COLUMN)
-            return [area] if (area := Area(named[0].sheet, top, left, bottom, right).on_sheet()) else []
-        inner = [area for part in walk(call) if (area := self.book.target(part, cell))]
-        if call.name == ":" and not any(isinstance(part, Call) and part.name == "OFFSET" for part in walk(call)):
-            return _hulls(inner)
-        return [_whole(sheet) for sheet in dict.fromkeys(area.sheet for area in inner or [cell])]
-
-    @cached_property
-    def indirect(self) -> dict[Area, list[Area]]:
-        in_names = any("INDIRECT" in name.formula.text.upper() for name in self.book.definitions.values())
-        cells = [
-            cell
-            for cell in self.book.formula_cells()
-            if in_names or "INDIRECT" in getattr(self.book.at(cell).formula, "text", "").upper()
-        ]
-        return indirect_targets(
-            self.book, self.inputs, [c for c in cells if (c.sheet, c.top, c.left) not in self.given]
-        )
+        return [self.area(area) for area in self.reach.areas(part, cell)]
 
 
-def _whole(sheet: str) -> Area:
-    return Area(sheet, 1, 1, LAST_ROW, LAST_COLUMN)
+def _spelled_out(book: Book, formula: Formula, sheet: str) -> tuple[list[str], list[Expression]]:
+    """The words of a formula, from the outside in, and its different references. Names are written out once."""
+    words = ["table" if isinstance(formula, DataTable) else "array"] if isinstance(formula, ArrayFormula) else []
+    references: dict[Expression, int] = {}
+    names: dict[DefinedName, int] = {}
+    stack = _top_level(formula, words)
+    while stack:
+        part = stack.pop()
+        name = Name(None, part.name) if isinstance(part, Call) else part
+        found = book.definition(name, sheet) if isinstance(name, Name) else None
+        if found and isinstance(part, Name) and isinstance(found.formula.expression, Address):
+            part, found = found.formula.expression, None
+        if isinstance(part, Address):
+            part = replace(part, sheets=_ends(book.sheets_of(part, sheet)) or part.sheets)
+        if found and found not in names:
+            names[found] = len(names)
+            stack += _top_level(found.formula, words)
+        words.append(f"name {names[found]}" if found and isinstance(part, Name) else _word(part))
+        if not found and (
+            isinstance(part, Address | TablePart | Name)
+            or (isinstance(part, Call) and part.name in (*REACHING, "ROW", "COLUMN"))
+        ):
+            words[-1] += f" {references.setdefault(part, len(references))}{_anchors(part)}"
+        if isinstance(part, Call | Chain):
+            stack += reversed(part.arguments)
+    return words, list(references)
 
 
-def _hulls(areas: Sequence[Area]) -> list[Area]:
-    hulls: dict[str, Area] = {}
-    for area in areas:
-        hulls[area.sheet] = area.hull(hulls.get(area.sheet, area))
-    return list(hulls.values())
+def _ends(sheets: tuple[str, ...]) -> tuple[str, ...]:
+    return sheets if len(sheets) < 3 else (sheets[0], sheets[-1])
 
 
-def _stretch(start: int, length: int, shift: Expression, size: Expression, last: int) -> tuple[int, int]:
-    """The rows, or columns, that OFFSET covers: all of them, unless the shift and size are written as numbers."""
-    match shift, Literal(float(length)) if size == OMITTED else size:
-        case Literal(float() | None as by), Literal(float() as count) if count >= 1:
-            return start + int(by or 0), start + int(by or 0) + int(count) - 1
-    return 1, last
+def _anchors(part: Expression) -> str:
+    """Fixed cells, moving cells and other references are listed apart, so each says which it is."""
+    if not isinstance(part, Address) or len(part.sheets) > 1 or (part.top, part.left) != (part.bottom, part.right):
+        return ""
+    return " fixed" if part.top.fixed and part.left.fixed else " cell"
+
+
+def _top_level(formula: Formula, words: list[str]) -> list[Expression]:
+    whole = formula.expression
+    if isinstance(whole, Unreadable):
+        words += ["unreadable", "".join(formula.text.upper().split())]
+        return references_in(formula.text, formula.row, formula.column)
+    return [whole.arguments[0] if isinstance(whole, Call) and whole.name == BRACKETS else whole]
 
 
 def _constant(value: Scalar) -> str:
-    return f"{value + 0.0:.14e}" if isinstance(value, float) else repr(value) if isinstance(value, str) else str(value)
+    """Excel saves 17 digits, openpyxl 16 and LibreOffice 15. Rounded twice like this, all three agree."""
+    if isinstance(value, float):
+        return f"{float(f'{value + 0.0:.14e}'):.9e}"
+    return ascii(value) if isinstance(value, str) else str(value)
 
 
 def _word(part: Expression) -> str:

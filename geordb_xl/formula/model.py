@@ -15,10 +15,11 @@ from geordb_xl.formula.tracing import Labels, explain
 from geordb_xl.formula.values import NUM, Texts, Values, listed
 from geordb_xl.formula.workbook.area import Area
 
-_CACHE = 1 << 19  # Numbers alive at once in a block, if the next two allow.
-_LONGEST = 1 << 14
-_SHORTEST = 1 << 10  # On shorter rows, starting each step would take longer than doing it.
-_MEMORY = 1 << 23  # Numbers alive at once in a block, at the most.
+# The sizes of blocks, in numbers.
+_CACHE = 1 << 18  # All that is alive at once should stay in the cache,
+_STEP = 1 << 14  # but the average step needs this many to repay the cost of starting it,
+_ROW = 1 << 7  # and a row of samples this many.
+_MEMORY = 1 << 23  # All that is alive at once, at the most.
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,11 +87,10 @@ class CompiledModel:
 
     def _blocks(self, rows: int, columns: int) -> list[tuple[slice, slice]]:
         """Blocks span many designs, so that what does not depend on the design is seldom repeated."""
-        cells = max(self.program.peak_cells, 1)
-        size = max(min(max(_CACHE // cells, _SHORTEST), _LONGEST, _MEMORY // cells), 1)
-        if rows > 1:
-            size = max(min(4 * size, _MEMORY // cells), 1)
-        width = _even(columns, max(size // max(rows, 1), min(size, _SHORTEST)))
+        alive, step = max(self.program.peak_cells, 1), max(self.program.mean_cells, 1)
+        size = max(min(_CACHE // alive, 2 * _STEP), int(_STEP / step), _ROW) * min(rows, 4)
+        size = max(min(size, _MEMORY // alive), 1)
+        width = _even(columns, max(size // max(rows, 1), min(size, 8 * _ROW)))
         height = _even(rows, size // width)
         return [
             (slice(top, top + height), slice(left, left + width))

@@ -3,6 +3,7 @@
 from geordb_xl.formula.functions import (  # noqa: F401
     addresses,
     aggregates,
+    bessel,
     criteria,
     distributions,
     information,

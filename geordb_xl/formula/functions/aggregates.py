@@ -10,7 +10,7 @@ from geordb_xl.formula.functions.table import FUNCTIONS, Function, function, onl
 from geordb_xl.formula.graph import shapes
 from geordb_xl.formula.graph.arithmetic import GREATEST, LAST_ADD, LEAST, divide
 from geordb_xl.formula.graph.coercion import as_number
-from geordb_xl.formula.graph.nodes import Kernel, Node, Operation
+from geordb_xl.formula.graph.nodes import Kernel, Node, Operation, kinds_of
 from geordb_xl.formula.translation.operands import Choice, Operand, Reference, Union
 from geordb_xl.formula.translation.scope import Scope
 from geordb_xl.formula.translation.signals import Gives, Unroll, each
@@ -31,22 +31,35 @@ from geordb_xl.formula.values import (
     total,
     with_errors,
 )
-from geordb_xl.formula.workbook.syntax import OMITTED, Expression, Literal
+from geordb_xl.formula.workbook.syntax import OMITTED, Address, Expression, Literal
 
 
 def spread(scope: Scope, expressions: Sequence[Expression]) -> list[tuple[Node, bool]]:
     """The values of the arguments, and whether each is a lone value rather than a range or array."""
     operands = each(scope.operand, [Literal(0.0) if given == OMITTED else given for given in expressions])
-    parts = [part for operand in operands for part in _parts(operand)]
-    return each(lambda part: (node := scope.read(_in_use(scope, part)), _is_typed(part) and node.size == 1), parts)
+    parts = [_told_apart(scope, part) for operand in operands for part in _parts(operand)]
+    nodes = each(lambda part: scope.read(_in_use(scope, part)), parts)
+    return [
+        (node, node.size == 1 and all(isinstance(option, Node) for option in _options(part)))
+        for node, part in zip(nodes, parts, strict=True)
+    ]
 
 
 def _parts(operand: Operand) -> Sequence[Operand]:
     return operand.parts if isinstance(operand, Union) else [operand]
 
 
-def _is_typed(operand: Operand) -> bool:
-    return all(map(_is_typed, operand.options)) if isinstance(operand, Choice) else isinstance(operand, Node)
+def _options(operand: Operand) -> list[Operand]:
+    return (
+        [leaf for option in operand.options for leaf in _options(option)] if isinstance(operand, Choice) else [operand]
+    )
+
+
+def _told_apart(scope: Scope, operand: Operand) -> Operand:
+    """In `SUM(IF(test, A1, "3"))`, text counts in one branch and not in the other."""
+    values = [option for option in _options(operand) if isinstance(option, Node)]
+    mixed = len(values) < len(_options(operand)) and kinds_of(values) & ~NUMBERS
+    return scope.decided(operand) if mixed else operand
 
 
 def _in_use(scope: Scope, operand: Operand) -> Operand:
@@ -71,7 +84,7 @@ def sum_of(x: Values) -> Values:
 
 
 def mean_of(x: Values) -> Values:
-    return divide(sum_of(x), count_of(x == x))
+    return total(x) / len(x) if all_numbers(x) else divide(sum_of(x), count_of(x == x))
 
 
 def least_of(x: Values) -> Values:
@@ -156,7 +169,27 @@ def _aggregate(name: str, scope: Scope, nodes: Sequence[Node]) -> Node:
 
 
 def _plain(name: str, scope: Scope, *expressions: Expression) -> Node:
-    return _aggregate(name, scope, numbers_of(scope, expressions))
+    running = name in ("SUM", "MIN", "MAX") and len(expressions) == 1 and _running(name, scope, *expressions)
+    return running or _aggregate(name, scope, numbers_of(scope, expressions))
+
+
+def _running(name: str, scope: Scope, cells: Expression) -> Node | None:
+    """`SUM(A$1:A9)` filled down: each row builds on the row above, or the cost would grow as the square."""
+    if not isinstance(cells, Address) or not cells.top.fixed or cells.bottom.fixed:
+        return None
+    reference, book, home = scope.operand(cells), scope.store.book, scope.area
+    if not isinstance(reference, Reference) or reference.area.top != cells.top.number:
+        return None
+    if all(book.at(home.part(step, 0)).formula is not book.at(home).formula for step in (-1, 1)):
+        return None
+    area = reference.area
+    so_far = scope.store.running.setdefault((name, area.part(0, 0, 1, area.width)), [])
+    rows = [area.part(row, 0, 1, area.width) for row in range(len(so_far), area.height)]
+    for row in each(scope.store.read, rows):
+        if not so_far and name != "SUM" and row.kinds != NUMBERS:
+            return None  # With no number yet the result is 0, which later rows must not see.
+        so_far.append(_aggregate(name, scope, [*so_far[-1:], row]))
+    return so_far[area.height - 1]
 
 
 def _with_text(name: str, scope: Scope, *expressions: Expression) -> Node:

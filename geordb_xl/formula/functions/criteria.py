@@ -115,6 +115,10 @@ def _summarise(name: str, values: Values, *conditions: Values) -> Values:
 
 _SUMMARIES = {"SUM": sum_of, "AVERAGE": mean_of, "MIN": least_of, "MAX": greatest_of}
 _RELATION = Operation("relation", partial(for_each_distinct, _relation))
+_UNLESS_ERROR = Operation(  # Joined to an error, the symbol is lost, and the criterion is that error.
+    "relation unless error",
+    lambda relation, x: relation if all_numbers(x) else np.where(is_error(x), _relation(0.0), relation),
+)
 _TARGET = Operation("target", partial(for_each_distinct, _target), ANYTHING, may_be_unsure=True)
 _COUNT = Operation("count matches", _count, cellwise=False, tells_errors_apart=True)
 _SUMMARISE = Operation("summarise matches", _summarise, cellwise=False, tells_errors_apart=True)
@@ -133,7 +137,8 @@ def _criterion(scope: Scope, node: Node) -> list[Node]:
             and rest.operation is TEXT
             and rest.arguments[0].kinds == NUMBERS
         ):
-            return [graph.apply(_RELATION, symbol), rest.arguments[0]]
+            number = rest.arguments[0]
+            return [graph.apply(_UNLESS_ERROR, graph.apply(_RELATION, symbol), number), number]
     return [graph.apply(_RELATION, node), graph.apply(_TARGET, node)]
 
 

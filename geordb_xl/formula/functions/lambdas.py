@@ -23,7 +23,8 @@ def _parameter(expression: Expression) -> str:
 
 @function("LET")
 def let(scope: Scope, name: Expression, value: Expression, third: Expression, *more: Expression) -> Operand:
-    *bindings, body = name, value, third, *more
+    bindings = [name, value, third, *more]
+    body = bindings.pop()
     if len(bindings) % 2:
         raise Unsupported("LET does not end in a calculation.")
     for name, value in zip(bindings[::2], bindings[1::2], strict=True):
@@ -69,7 +70,8 @@ def _collected(scope: Scope, results: Sequence[Operand], shape: tuple[int, int])
 
 @function("MAP")
 def map_(scope: Scope, first: Expression, second: Expression, *more: Expression) -> Node:
-    *given, last = first, second, *more
+    given = [first, second, *more]
+    last = given.pop()
     arrays, callee = each(scope.array, given), scope.operand(last)
     shape = max(array.shape[0] for array in arrays), max(array.shape[1] for array in arrays)
     cells = zip(*(_cells(scope, shapes.resized(scope.graph, array, shape)) for array in arrays), strict=True)
@@ -92,6 +94,17 @@ def reduce_(scope: Scope, start: Expression, array: Expression, step: Expression
 def scan(scope: Scope, start: Expression, array: Expression, step: Expression) -> Node:
     values = scope.array(array)
     return _collected(scope, _running(scope, start, values, step)[1:], values.shape)
+
+
+@function("MAKEARRAY")
+def make_array(scope: Scope, rows: Expression, columns: Expression, element: Expression) -> Node:
+    height, width = (scope.known(size, 0, 30) for size in each(scope.number, (rows, columns)))
+    if min(height, width) < 1:
+        raise Gives(ErrorValue.VALUE)
+    scope.check_size(height, width)
+    callee = scope.operand(element)
+    places = ([scope.graph.scalar(index + 1.0) for index in at] for at in product(range(height), range(width)))
+    return _collected(scope, each(lambda place: _applied(scope, callee, *place), places), (height, width))
 
 
 @function("BYROW")

@@ -1,5 +1,6 @@
 """The functions that are not vectorised: one call to the `formulas` library for each sample."""
 
+import re
 import warnings
 from collections.abc import Sequence
 from functools import cache
@@ -17,13 +18,13 @@ from geordb_xl.formula.translation.signals import Unroll, Unsupported, each
 from geordb_xl.formula.values import ANYTHING, UNSURE, ErrorValue, Scalar, Values, decode, encode
 from geordb_xl.formula.workbook.syntax import OMITTED, Call, Expression
 
-_WHOLE = "adm"
+_WHOLE = "adkm"
 _LEFT_OUT = "-"
 _UNSURE = np.full((1, 1), UNSURE)
 
 
 def call(scope: Scope, call: Call) -> Node:
-    name, given = call.name, list(call.arguments)
+    name, given = call.name, call.arguments
     if name not in SIGNATURES:
         raise Unsupported(f"It calls {call.spelling}, which is a VBA function or one that only Excel can calculate.")
     signature = SIGNATURES[name]
@@ -45,6 +46,7 @@ def call(scope: Scope, call: Call) -> Node:
         raise Unsupported(
             f"{name} is calculated by the formulas library, which may differ from Excel on these arguments."
         )
+    scope.check_size(*own.shape[:2])
     if not any(node.varies for node in nodes):
         return scope.graph.constant(own)
     scope.store.slow.setdefault(name, scope.area)
@@ -90,10 +92,13 @@ _CALL = Operation("library", _call, ANYTHING, cellwise=False, tells_errors_apart
 def _once(name: str, letters: str, sample: Sequence[Values]) -> Values:
     given: list[Any] = []
     for letter, x in zip(letters, sample, strict=True):
-        cells = [decode(cell) for cell in x.flat]
+        cells: list[Any] = [decode(cell) for cell in x.flat]
         if letter not in "av" and (error := next((cell for cell in cells if isinstance(cell, ErrorValue)), None)):
             return np.full((1, 1), encode(error))
-        if letter == "m" and not all(type(cell) is float for cell in cells):
+        skipped = letter == "k" and cells == [None] and given
+        if letter in "km" and not skipped and not all(type(cell) is float for cell in cells):
+            return _UNSURE
+        if letter in "iI" and -1 < cells[0] < 0:  # Excel may check the sign before it truncates.
             return _UNSURE
         given.append(_prepared(letter, cells, x.shape))
     try:
@@ -105,7 +110,7 @@ def _once(name: str, letters: str, sample: Sequence[Values]) -> Values:
 
 def _prepared(letter: str, cells: list[Any], shape: tuple[int, ...]) -> Any:
     """An argument as a Python value, or as a list of rows."""
-    if letter == "d":
+    if letter in "dk":
         return [[cell] for cell in cells if type(cell) is float]
     if letter in _WHOLE:
         return [cells[start : start + shape[1]] for start in range(0, len(cells), shape[1])]
@@ -131,9 +136,13 @@ def _asked(name: str, given: list[Any]) -> Values:
     if cells.ndim > 2 or not cells.size:
         return _UNSURE
     found = [_ours(cell) for cell in cells.flat]
-    # The library says #VALUE! for any exception of its own, and #N/A for a unit that it lacks.
-    if found == [ErrorValue.VALUE] or (name == "CONVERT" and found == [ErrorValue.NA]):
+    # Other errors may only mean that the library raised an exception, or lacks a unit or a shape of array.
+    if len(found) == 1 and isinstance(found[0], ErrorValue) and found[0] not in (ErrorValue.NUM, ErrorValue.DIV0):
         return _UNSURE
+    if name.startswith(("IM", "COMPLEX")) and re.search(
+        r"[\d.]{17}|e", str(found[0]) if isinstance(found[0], str) else ""
+    ):
+        return _UNSURE  # Excel writes 15 digits.
     return np.array([encode(value) for value in found], dtype=float).reshape(cells.shape)
 
 

@@ -9,7 +9,6 @@ from geordb_xl.formula.functions.aggregates import spread
 from geordb_xl.formula.functions.information import IS_ERROR, IS_NA
 from geordb_xl.formula.functions.table import FUNCTIONS, Function, function, given_or
 from geordb_xl.formula.graph import shapes
-from geordb_xl.formula.graph.arithmetic import SUBTRACT
 from geordb_xl.formula.graph.coercion import BOOLEAN, TRUTH, as_result, as_truth
 from geordb_xl.formula.graph.comparison import COMPARE
 from geordb_xl.formula.graph.nodes import TRUTHS, Node, Operation, kinds_of
@@ -117,17 +116,6 @@ FUNCTIONS["IFERROR"] = Function(partial(_unless, IS_ERROR), range(2, 3))
 FUNCTIONS["IFNA"] = Function(partial(_unless, IS_NA), range(2, 3))
 
 
-def by_cases(scope: Scope, number: Node, values: range, results: Sequence[Node], on_error: Node) -> Node:
-    """For each sample, the result that was translated for its own value of `number`."""
-    graph, unsure = scope.graph, scope.graph.scalar(ErrorValue.UNKNOWN)
-    index = graph.apply(SUBTRACT, number, graph.scalar(values.start - 1.0))
-    inside = graph.apply(_WITHIN, index, options=(len(values),))
-    result = shapes.chosen(graph, shapes.SELECT, inside, [shapes.chosen(graph, shapes.CHOOSE, index, results), unsure])
-    passed_on = shapes.chosen(graph, shapes.SELECT, graph.apply(IS_ERROR, on_error), [number, on_error])
-    return shapes.chosen(graph, shapes.SELECT, graph.apply(IS_ERROR, number), [passed_on, result])
-
-
-_WITHIN = Operation("within", lambda count, index: (index >= 1) & (index <= count), TRUTHS)
 _COMBINE = {"AND": np.logical_and, "OR": np.logical_or, "XOR": np.logical_xor}
 
 

@@ -2,18 +2,19 @@
 
 from functools import partial
 
+import numpy as np
+
 from geordb_xl.formula.functions.logic import choice
 from geordb_xl.formula.functions.references import checked_index, portion
 from geordb_xl.formula.functions.searching import MODERN_POSITION, POSITION, Search
 from geordb_xl.formula.functions.table import FUNCTIONS, Function, function, given_or
 from geordb_xl.formula.graph import shapes
-from geordb_xl.formula.graph.arithmetic import ADD
 from geordb_xl.formula.graph.coercion import as_flag
 from geordb_xl.formula.graph.nodes import TRUTHS, Node, Operation
 from geordb_xl.formula.translation.operands import Grid, Operand, Reference
 from geordb_xl.formula.translation.scope import Scope, error_of
 from geordb_xl.formula.translation.signals import Gives, Unsupported, each
-from geordb_xl.formula.values import ErrorValue, is_error
+from geordb_xl.formula.values import ErrorValue, is_error, with_errors
 from geordb_xl.formula.workbook.syntax import OMITTED, Call, Expression, Literal
 
 _MODES = {0: Search.EQUAL, -1: Search.NEXT_SMALLER, 1: Search.NEXT_LARGER, 2: Search.PATTERN}
@@ -43,7 +44,7 @@ def _line(scope: Scope, table: Grid, vertical: bool, index: Node | int) -> Grid:
 
 def _entry(scope: Scope, table: Grid, vertical: bool, position: Node, index: Node | int = 0) -> Grid:
     along = checked_index(scope, position, table.shape[0 if vertical else 1], ErrorValue.NA)
-    return portion(scope, table, *((along, index) if vertical else (index, along)), 1, 1)
+    return portion(scope, table, along, index, 1, 1) if vertical else portion(scope, table, index, along, 1, 1)
 
 
 @function("MATCH")
@@ -67,14 +68,15 @@ def _table_lookup(
     table = _table(scope, cells)
     search = Search.RISING if scope.known(as_flag(scope.graph, flag), 0, 1) else Search.PATTERN
     position = _position(scope, wanted, _line(scope, table, vertical, 0), search)
-    across = checked_index(scope, scope.number(index), table.shape[1 if vertical else 0], ErrorValue.REF)
-    if across.is_fixed and isinstance(across.scalar, ErrorValue):
-        return scope.apply(
-            ADD, scope.number(index), scope.apply(ADD, position, across)
-        )  # The first error of the three.
-    return scope.read(_entry(scope, table, vertical, position, across))
+    number = scope.number(index)
+    across = checked_index(scope, number, table.shape[1 if vertical else 0], ErrorValue.REF)
+    if across.is_fixed and isinstance(across.scalar, float):
+        return scope.read(_entry(scope, table, vertical, position, across))
+    found = across if across.is_fixed else scope.read(_entry(scope, table, vertical, position, across))
+    return scope.apply(_UNLESS_ERRORS, found, wanted, number, position, kinds=found.kinds)
 
 
+_UNLESS_ERRORS = Operation("unless errors", lambda *arrays: with_errors(*np.broadcast_arrays(*arrays)))
 FUNCTIONS["VLOOKUP"] = Function(partial(_table_lookup, True), range(3, 5))
 FUNCTIONS["HLOOKUP"] = Function(partial(_table_lookup, False), range(3, 5))
 

@@ -1,6 +1,7 @@
 """Powers, logarithms, trigonometry and counting."""
 
 import math
+import sys
 
 import numpy as np
 
@@ -39,6 +40,11 @@ def _tan(x: Values) -> Values:
     return result
 
 
+def _exp(x: Values) -> Values:
+    result = np.exp(x)
+    return result * (result >= sys.float_info.min)  # Excel has no numbers smaller than this.
+
+
 def _atan2(x: Values, y: Values) -> Values:
     half_turn = np.where(x < 0, np.where(y < 0, -np.pi, np.pi), 0.0)
     return only((x != 0) | (y != 0), np.arctan(y / (x + 0.0)) + half_turn, DIV0)
@@ -47,7 +53,7 @@ def _atan2(x: Values, y: Values) -> Values:
 _UFUNCS: dict[str, Kernel] = {
     "ABS": np.abs,
     "SIGN": np.sign,
-    "EXP": np.exp,
+    "EXP": _exp,
     "LN": np.log,
     "LOG10": np.log10,
     "SIN": _sin,

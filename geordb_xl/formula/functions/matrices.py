@@ -4,7 +4,6 @@ Sums are taken term by term, not by BLAS, whose order of addition depends on the
 """
 
 from functools import reduce
-from typing import Any
 
 import numpy as np
 
@@ -15,7 +14,6 @@ from geordb_xl.formula.graph.nodes import Node, Operation
 from geordb_xl.formula.translation.scope import Scope, error_of
 from geordb_xl.formula.translation.signals import Gives, each
 from geordb_xl.formula.values import (
-    NUM,
     NUMBERS,
     VALUE,
     ErrorValue,
@@ -116,8 +114,8 @@ def _inverse(x: Values) -> Values:
     a, _ = _eliminate(np.concatenate([x, np.broadcast_to(np.eye(n)[..., None, None, None], x.shape)], axis=1))
     result = a[:, n:]
     for k in reversed(range(n)):
-        if k < n - 1:
-            result[k] -= total(a[k, k + 1 : n, None] * result[k + 1 :])[0]
+        for j in range(k + 1, n):  # In Excel's order, which an ill-conditioned matrix shows.
+            result[k] -= a[k, j] * result[j]
         result[k] /= a[k, k]
     return with_errors(only(np.isfinite(result).all(axis=(0, 1)), result), first_error(x))
 

@@ -4,14 +4,26 @@ from functools import partial
 
 import numpy as np
 
+from geordb_xl.formula.functions import library
 from geordb_xl.formula.functions.aggregates import count_of, mean_of, sum_of
 from geordb_xl.formula.functions.table import FUNCTIONS, Function, function, only
 from geordb_xl.formula.graph.arithmetic import divide
-from geordb_xl.formula.graph.nodes import Kernel, Node, Operation
+from geordb_xl.formula.graph.nodes import Kernel, Node, Operation, kinds_of
 from geordb_xl.formula.translation.scope import Scope
 from geordb_xl.formula.translation.signals import Gives, each
-from geordb_xl.formula.values import DIV0, ErrorValue, Values, finite, first_error, listed, with_errors
-from geordb_xl.formula.workbook.syntax import Expression
+from geordb_xl.formula.values import (
+    DIV0,
+    NUMBERS,
+    UNSURE,
+    ErrorValue,
+    Values,
+    finite,
+    first_error,
+    listed,
+    same,
+    with_errors,
+)
+from geordb_xl.formula.workbook.syntax import OMITTED, Call, Expression
 
 
 def _comoment(a: Values, b: Values) -> Values:
@@ -70,3 +82,19 @@ _FORECAST = Operation("FORECAST", partial(_of_pairs, _forecast), cellwise=False)
 @function("FORECAST", "FORECAST.LINEAR")
 def forecast(scope: Scope, at: Expression, ys: Expression, xs: Expression) -> Node:
     return _paired(_FORECAST, scope, ys, xs, scope.number(at))
+
+
+@function("TREND")
+def trend(scope: Scope, ys: Expression, *more: Expression) -> Node:
+    """A straight line through numbers, as used to interpolate, is FORECAST. The rest is left to the library."""
+    if len(more) == 2 and OMITTED not in more:
+        y, x, at = each(scope.array, (ys, *more))
+        if y.shape == x.shape and kinds_of((y, x, at)) == NUMBERS:
+            return scope.graph.apply(_TREND, scope.graph.apply(_FORECAST, y, x, at))
+    return library.call(scope, Call("TREND", (ys, *more)))
+
+
+# Where all x are equal, FORECAST gives #DIV/0!, but TREND does not.
+_TREND = Operation(
+    "TREND", lambda line: np.where(same(line, DIV0), UNSURE, line), tells_errors_apart=True, may_be_unsure=True
+)

@@ -9,7 +9,6 @@ from geordb_xl.formula.graph.arithmetic import divide, significant
 from geordb_xl.formula.graph.nodes import Kernel
 from geordb_xl.formula.values import DIV0, Values
 
-
 _MOST_QUOTIENT = 1_125_900_000_000  # From here on, MOD gives #NUM!.
 
 

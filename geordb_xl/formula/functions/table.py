@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from geordb_xl.formula.graph import coercion
 from geordb_xl.formula.graph.arithmetic import checked
@@ -83,6 +84,6 @@ def given_or(expression: Expression, default: Scalar) -> Expression:
     return Literal(default) if expression == OMITTED else expression
 
 
-def only(valid: Values, result: Values, error: float = NUM) -> Values:
+def only(valid: ArrayLike, result: Values, error: ArrayLike = NUM) -> Values:
     """The result where the arguments are valid, and the error elsewhere."""
     return np.where(valid, result, error)

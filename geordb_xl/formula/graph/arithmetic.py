@@ -51,7 +51,9 @@ def power(base: Values, exponent: Values) -> Values:
 def _cancelled(result: Values, term: Values) -> Values:
     """Zero, where a sum is less than 8 units in the last place of its first term."""
     noise = np.abs(result) < (bits(term) & _EXPONENT).view(float) * 2.0**-49
-    return np.where(noise, 0.0, result) if np.count_nonzero(noise) else result
+    if np.count_nonzero(noise):
+        np.putmask(result, noise, 0.0)
+    return result
 
 
 ADD = unchecked_is_enough("+", np.add)

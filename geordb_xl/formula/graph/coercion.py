@@ -24,7 +24,7 @@ from geordb_xl.formula.values import (
     with_errors,
 )
 
-_NUMBER = re.compile(r"([-+]?) *\$?([-+]?)((?:\d+(?:,\d{3,})*\.?\d*|\.\d+)(?:[eE][-+]?\d+)?) *(%?)", re.ASCII)
+_NUMBER = re.compile(r"([-+]?) *[$€]?([-+]?)((?:\d+(?:,\d{3,})*\.?\d*|\.\d+)(?:[eE][-+]?\d+)?) *([%€]?)", re.ASCII)
 _TIME = re.compile(r"(\d{1,4}):([0-5]?\d)(?::([0-5]?\d(?:\.\d+)?))?", re.ASCII)
 _ISO_DATE = re.compile(r"(19|[2-9]\d)\d\d-\d\d-\d\d", re.ASCII)
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
@@ -39,7 +39,7 @@ def number_from_text(text: str) -> float | ErrorValue:
         return ErrorValue.VALUE
     owed = text.startswith("(") and text.endswith(")")
     if (match := _NUMBER.fullmatch(text[1:-1] if owed else text)) and len(match[1] + match[2]) + owed < 2:
-        number = float(match[3].replace(",", "")) / (100 if match[4] else 1)
+        number = float(match[3].replace(",", "")) / (100 if match[4] == "%" else 1)
         return ErrorValue.VALUE if number == np.inf else -number if owed or "-" in match[1] + match[2] else number
     if match := _TIME.fullmatch(text):
         return (int(match[1]) * 3600 + int(match[2]) * 60 + float(match[3] or 0)) / 86400

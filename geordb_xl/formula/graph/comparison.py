@@ -62,6 +62,8 @@ def ranks(kind: int, *arrays: Values) -> list[Values]:
 
 def compare_numbers(relation: np.ufunc, a: Values, b: Values) -> Values:
     result = relation(a, b)
+    if b.size == 1 and not b.item():
+        return result
     apart = bits(a) - bits(b)
     near = (apart + _NEAR).view(np.uint64) < 2 * _NEAR
     if np.count_nonzero(near) and np.count_nonzero(near := near & (apart != 0)):

@@ -20,7 +20,7 @@ from geordb_xl.formula.values import (
     single,
 )
 
-Kernel = Callable[..., Values]
+Kernel = Callable[..., Any]
 
 TRUTHS = 0
 """The kind of a condition inside a formula: an array of bool, or of floats that are nonzero, zero or errors."""

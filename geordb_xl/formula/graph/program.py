@@ -52,10 +52,11 @@ class Program:
             )
             self.steps.append(step)
         self.steps.reverse()
+        self.mean_cells = sum(node.value.size for node in nodes if node.operation) / max(len(self.steps), 1)
 
     def _register(self, node: Node, places: dict[Node, int], quick: bool) -> int:
         """NumPy is quicker to start on a constant that has no axes."""
-        if not (quick and node.is_fixed):
+        if not (quick and node.is_fixed) or np.isnan(node.value.item()):
             return places[node]
         self.registers.append(node.value.reshape(()))
         return len(self.registers) - 1

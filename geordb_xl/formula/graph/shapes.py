@@ -8,7 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from geordb_xl.formula.graph.nodes import Graph, Kernel, Node, Operation, kinds_of
-from geordb_xl.formula.values import BLANK, BLANKS, NA, VALUE, Values, all_numbers, listed, with_errors
+from geordb_xl.formula.values import BLANK, BLANKS, NA, VALUE, Values, listed, with_errors
 
 
 def _moving(name: str, kernel: Kernel) -> Operation:
@@ -16,7 +16,8 @@ def _moving(name: str, kernel: Kernel) -> Operation:
 
 
 def batch_shape(arrays: Sequence[Values]) -> tuple[int, ...]:
-    return np.broadcast_shapes(*{x.shape[2:] for x in arrays})
+    found = {x.shape[2:] for x in arrays}
+    return tuple(map(max, zip(*found, strict=True)))
 
 
 def stacked(arrays: Sequence[Values]) -> Values:
@@ -78,9 +79,13 @@ def _select(test: Values, yes: Values, no: Values) -> Values:
 
 
 def _choose(index: Values, *options: Values) -> Values:
-    place = np.trunc(index)
-    result = reduce(lambda rest, k: np.where(place == k + 1, options[k], rest), range(len(options)), VALUE)
-    return result if all_numbers(index) else with_errors(result, index)
+    place = np.trunc(index) - 1
+    if len(options) > 4 and all(option.shape[:2] == (1, 1) for option in options):
+        valid = (place >= 0) & (place < len(options))
+        result = np.where(valid, take(stacked(options), np.where(valid, place, 0).astype(np.intp)), VALUE)
+    else:
+        result = reduce(lambda rest, k: np.where(place == k, options[k], rest), range(len(options)), VALUE)
+    return with_errors(result, index)
 
 
 def _resize(rows: int, columns: int, x: Values) -> Values:
@@ -96,7 +101,13 @@ def _resize(rows: int, columns: int, x: Values) -> Values:
 
 def _windows(height: int, block: Values) -> Values:
     """Each member's own rows of a block: the first `height` for the first member, one further down for the next."""
+    if height == 1:
+        return block.swapaxes(0, 2)
     return sliding_window_view(block[:, :, 0], height, axis=0).transpose(4, 1, 0, 2, 3)
+
+
+def _as_column(members: int, x: Values) -> Values:
+    return x.swapaxes(0, 2) if x.shape[2] == members else np.broadcast_to(x, (members, 1, 1, *x.shape[3:]))
 
 
 ASSEMBLE = _moving("assemble", _assemble)
@@ -106,7 +117,7 @@ WINDOWS = _moving("windows", _windows)
 PART = _moving("part", lambda top, left, height, width, x: x[top : top + height, left : left + width])
 STACK = _moving("stack", lambda shape, *xs: stacked(xs).reshape(shape + batch_shape(xs)))
 TRANSPOSE = _moving("transpose", lambda x: x.swapaxes(0, 1))
-AS_COLUMN = _moving("as column", lambda n, x: np.broadcast_to(x.swapaxes(0, 2), (n, 1, 1, *x.shape[3:])))
+AS_COLUMN = _moving("as column", _as_column)
 SELECT = Operation("select", _select, passes_on=True)
 CHOOSE = Operation("choose", _choose, passes_on=True)
 

@@ -70,7 +70,9 @@ def _peeled(node: Node) -> tuple[Node | None, float]:
     """A position as the whole part of some node (or of nothing), plus a whole number."""
     shift = 0.0
     while node.operation:
-        name, last = node.operation.name.removeprefix("last "), node.arguments[-1]
+        name, first, last = node.operation.name.removeprefix("last "), node.arguments[0], node.arguments[-1]
+        if name == "+" and first.is_fixed:
+            first, last = last, first
         step = last.scalar if last.is_fixed else None
         if name in ("+", "-") and isinstance(step, float) and step.is_integer():
             shift += step if name == "+" else -step
@@ -78,7 +80,7 @@ def _peeled(node: Node) -> tuple[Node | None, float]:
             shift -= 1
         elif name != "on sheet":
             break
-        node = node.arguments[0]
+        node = first
     if node.is_fixed and isinstance(value := node.scalar, float):
         return None, shift + value
     return node, shift

@@ -2,17 +2,16 @@
 
 from dataclasses import replace
 
-from geordb_xl.formula import limits
 from geordb_xl.formula.functions import FUNCTIONS, library
 from geordb_xl.formula.functions.lambdas import invoke
-from geordb_xl.formula.functions.logic import by_cases
 from geordb_xl.formula.functions.operators import chain
 from geordb_xl.formula.graph import shapes
 from geordb_xl.formula.graph.coercion import as_result
 from geordb_xl.formula.graph.nodes import Node
+from geordb_xl.formula.translation.cases import by_cases
 from geordb_xl.formula.translation.operands import Operand, Reference, Union
 from geordb_xl.formula.translation.scope import Scope
-from geordb_xl.formula.translation.signals import Gives, Undecided, Unroll, Unsupported, each
+from geordb_xl.formula.translation.signals import Gives, Undecided, Unroll, Unsupported
 from geordb_xl.formula.values import ErrorValue, encode
 from geordb_xl.formula.workbook.area import LAST_ROW
 from geordb_xl.formula.workbook.formulas import ArrayFormula, DataTable, Formula
@@ -35,24 +34,17 @@ def translate_formula(scope: Scope, formula: Formula) -> Node:
     if isinstance(formula, DataTable):
         raise Unsupported("It is part of a What-If data table.")
     try:
-        node = _by_cases(scope, formula, limits.CASES)
+        node = _whole_formula(scope, formula)
     except RecursionError:
         raise Unsupported("With its names written out, the formula is nested too deeply.") from None
     return shapes.moved(scope.graph, shapes.AS_COLUMN, node, scope.members) if scope.members > 1 else node
 
 
-def _by_cases(scope: Scope, formula: Formula, room: int) -> Node:
-    """Where the shape of the calculation varies, translate it for each case, and let each sample choose."""
+def _whole_formula(scope: Scope, formula: Formula) -> Node:
     try:
         return _fitted(scope, formula)
     except Undecided as undecided:
-        node, values = undecided.node, undecided.values
-    if len(values) > room:
-        cause = f"The size or place of a range varies, in more than the limit of {limits.CASES:,} ways."
-        raise Unsupported(cause)
-    scopes = [replace(scope, assumed={**scope.assumed, node: value}, steps=[0]) for value in (*values, None)]
-    *results, on_error = each(lambda case: _by_cases(case, formula, room // len(values)), scopes)
-    return by_cases(scope, node, values, results, on_error)
+        return by_cases(scope, lambda case: _fitted(case, formula), undecided, last=True)
 
 
 def _fitted(scope: Scope, formula: Formula) -> Node:
@@ -142,7 +134,10 @@ def _call(scope: Scope, call: Call) -> Operand:
     if function := FUNCTIONS.get(call.name):
         if len(call.arguments) not in function.counts:
             raise Unsupported(f"{call.name} is given {len(call.arguments)} arguments, which it does not take.")
-        return function.translate(scope, *call.arguments)
+        try:
+            return function.translate(scope, *call.arguments)
+        except Undecided as undecided:
+            return by_cases(scope, lambda case: function.translate(case, *call.arguments), undecided)
     if scope.store.book.definition(Name(None, call.name), scope.area.sheet):
         return _invoke_name(scope, call)
     return library.call(scope, call)

@@ -8,6 +8,7 @@ from geordb_xl.formula.graph.nodes import Node
 from geordb_xl.formula.translation.operands import Lambda, Reference, Union
 from geordb_xl.formula.translation.scope import Scope
 from geordb_xl.formula.translation.signals import Gives, Obstacle, Refused, Undecided, Unsupported, each
+from geordb_xl.formula.translation.store import BackEdge
 from geordb_xl.formula.workbook.area import Area
 from geordb_xl.formula.workbook.book import Book
 from geordb_xl.formula.workbook.formulas import Formula
@@ -29,10 +30,10 @@ def survey(scope: Scope, formula: Formula, problem: Unsupported | Refused) -> tu
         except Refused as refused:
             problems.append(refused)
             return refused.varies or isinstance(part, Call)
-        except (Unsupported, Undecided, Gives, RecursionError):
+        except (Unsupported, Undecided, Gives, BackEdge, RecursionError):
             return True
 
-    parts = list(parts_of(scope.store.book, formula, scope.area))
+    parts = list(parts_of(scope.store.book, expressions_of(formula), scope.area))
     problems += [random_number(part.name) for part in parts if isinstance(part, Call) and part.name in RANDOM]
     reaching = [
         p for p in parts if isinstance(p, Address | TablePart) or (isinstance(p, Call) and p.name in _BY_ADDRESS)
@@ -58,23 +59,26 @@ def _obstacles(area: Area, problem: Unsupported | Refused) -> Sequence[Obstacle]
     return [Obstacle(area, problem.cause, problem.cure or _CURE, final=bool(problem.cure))]
 
 
-def parts_of(book: Book, formula: Formula, cell: Area) -> Iterator[Expression]:
-    """All the parts of a formula and of the names that it uses, as far as they can be made out."""
-    formulas, seen = [formula], {formula}
-    while formulas:
-        formula = formulas.pop()
-        whole = formula.expression
-        found = references_in(formula.text, formula.row, formula.column) if isinstance(whole, Unreadable) else [whole]
-        for part in (part for expression in found for part in walk(expression)):
+def expressions_of(formula: Formula) -> list[Expression]:
+    """The whole formula, or else the references that can be made out in it."""
+    whole = formula.expression
+    return references_in(formula.text, formula.row, formula.column) if isinstance(whole, Unreadable) else [whole]
+
+
+def parts_of(book: Book, expressions: Sequence[Expression], cell: Area) -> Iterator[Expression]:
+    """All the parts of these expressions, and of the names that they use."""
+    stack, seen = list(expressions), set()
+    while stack:
+        for part in walk(stack.pop()):
             yield part
-            if isinstance(part, Name | Call):
-                name = part if isinstance(part, Name) else Name(None, part.name)
-                definition = book.definition(name, cell.sheet)
-                if definition and definition.formula not in seen:
-                    seen.add(definition.formula)
-                    formulas.append(definition.formula)
-                elif not definition and isinstance(part, Name) and name.name.casefold() in book.tables:
-                    yield TablePart(name.name, (), ())
+            if not isinstance(part, Name | Call):
+                continue
+            definition = book.definition(part if isinstance(part, Name) else Name(None, part.name), cell.sheet)
+            if definition and definition not in seen:
+                seen.add(definition)
+                stack += expressions_of(definition.formula)
+            elif not definition and isinstance(part, Name) and part.name.casefold() in book.tables:
+                yield TablePart(part.name, (), ())
 
 
 def cycle(cells: Sequence[Area]) -> Obstacle:

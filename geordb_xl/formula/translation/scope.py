@@ -33,6 +33,7 @@ class Scope:
     arrays: bool  # Whether a range stays whole where one value is expected.
     variables: Mapping[str, Operand | None] = field(default_factory=dict)  # None is an omitted argument.
     assumed: Mapping[Node, int | None] = field(default_factory=dict)  # None stands for any error.
+    cases: int = 1  # How many cases these assumptions pick one out of.
     steps: list[int] = field(default_factory=lambda: [0])
 
     def for_arrays(self) -> "Scope":
@@ -113,7 +114,10 @@ class Scope:
             return operand
         if isinstance(operand, Choice):
             return replace(operand, options=tuple(map(self.intersected, operand.options)))
-        area = self.reference(operand).area if isinstance(operand, Window) else operand.area
+        try:
+            area = self.reference(operand).area if isinstance(operand, Window) else operand.area
+        except Gives as gives:  # It may be only one branch of a choice.
+            return self.graph.scalar(gives.error)
         moves = isinstance(operand, Reference) and operand.moves
         down = self.area.top - area.top if area.height > 1 else 0
         across = self.area.left - area.left if area.width > 1 else 0
@@ -178,8 +182,11 @@ class Scope:
         return shapes.conformed(self.graph, nodes)
 
     def check_size(self, rows: int, columns: int) -> None:
-        if rows * columns * self.members > limits.RANGE_CELLS:
-            raise Unroll if self.members > 1 else too_many_cells(f"An array of {rows:,} by {columns:,}")
+        if rows * columns * self.members <= limits.RANGE_CELLS:
+            return
+        if self.members > 1:
+            raise Unroll([self.members // 2])
+        raise too_many_cells(f"An array of {rows:,} by {columns:,}")
 
     def numbers(self, values: Any, shape: tuple[int, int]) -> Node:
         """A constant array."""

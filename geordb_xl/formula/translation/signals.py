@@ -46,10 +46,10 @@ class Refused(Exception):
 
 
 class Pending(Exception):
-    """These cells must be translated first. `tentative` cells may turn out not to be needed."""
+    """These cells must be translated first. Each area says whether it is tentative: perhaps not needed after all."""
 
-    def __init__(self, areas: list[Area], tentative: bool = False) -> None:
-        self.areas = [(area, tentative) for area in areas]
+    def __init__(self, areas: list[tuple[Area, bool]]) -> None:
+        self.areas = areas
 
 
 class Unroll(Exception):
@@ -75,15 +75,12 @@ class Gives(Exception):
 
 def each(translate: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
     """Translate all the items. If some must wait, ask at once for all that they wait for."""
-    results = []
-    waiting: Pending | None = None
+    results, waiting = [], []
     for item in items:
         try:
             results.append(translate(item))
         except Pending as pending:
-            if waiting:
-                waiting.areas += pending.areas
-            waiting = waiting or pending
+            waiting += pending.areas
     if waiting:
-        raise waiting
+        raise Pending(waiting)
     return results

@@ -1,7 +1,7 @@
 """The cells that have been translated so far, and the node for any area of them."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -58,7 +58,7 @@ class Store:
         self.current = Task(Area.cell("", 1, 1))
         self.states: dict[Area, Node] = {}  # For circular references: a cell's value in the previous iteration.
         self.slow: dict[str, Area] = {}  # Functions that are called sample by sample, and the first cell of each.
-        self.memory: dict[Hashable, Node] = {}  # For functions, to share work between formulas.
+        self.running: dict[tuple[str, Area], list[Node]] = {}  # Running totals, by function and first row.
         self.indirect: dict[Area, dict[Area, None]] = {}  # Where each formula's INDIRECTs point.
         self._nodes: dict[Area, Node] = {}
 
@@ -101,7 +101,7 @@ class Store:
         if not cell or not cell.formula:
             return self.graph.scalar(cell and cell.value)
         if not piece and (row, column) not in self.started[sheet]:
-            raise Pending(self.runs(sheet, [(row, column)]))
+            raise Pending([(run, False) for run in self.runs(sheet, [(row, column)])])
         return self._assembled(Area.cell(sheet, row, column), False)
 
     def read(self, area: Area, *, tentative: bool = False) -> Node:
@@ -162,7 +162,7 @@ class Store:
             else:
                 others.append(position)
         if others:
-            raise Pending(self.runs(sheet, others), tentative)
+            raise Pending([(run, tentative) for run in self.runs(sheet, others)])
         return stand_ins
 
     def _previous(self, cell: Area, task: Task, tentative: bool) -> Node:

@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from geordb_xl.formula.collector import collector_paused
 from geordb_xl.formula.graph.loops import close_loops
 from geordb_xl.formula.graph.nodes import Node, ancestors
 from geordb_xl.formula.translation.expressions import translate, translate_formula
@@ -40,7 +41,7 @@ class Translator:
     @contextmanager
     def working(self) -> Iterator[None]:
         """Everything that touches the graph's values is done inside this."""
-        with self.graph.texts.in_use(), np.errstate(all="ignore"):
+        with self.graph.texts.in_use(), np.errstate(all="ignore"), collector_paused():
             yield
 
     def demand(self, areas: Iterable[Area]) -> None:

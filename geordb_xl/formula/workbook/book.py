@@ -104,6 +104,8 @@ class Book:
     def filled(self, area: Area) -> list[tuple[int, int]]:
         """The positions in an area that hold anything, row by row."""
         cells = self.cells[area.sheet]
+        if area.size > 10_000:
+            area = area.overlap(self.used[area.sheet]) or area.part(0, 0)
         if area.size <= 2 * len(cells):
             return [position for position in area.positions() if position in cells]
         return sorted((r, c) for r, c in cells if area.top <= r <= area.bottom and area.left <= c <= area.right)

@@ -2,25 +2,29 @@
 
 import warnings
 from collections.abc import Iterator
+from contextlib import suppress
 from os import PathLike
 from pathlib import Path
 from typing import Any
+from xml.etree.ElementTree import fromstring
 
 from geordb_xl.core.errors import InputError, refusal
 from geordb_xl.formula import limits
+from geordb_xl.formula.collector import collector_paused
+from geordb_xl.formula.values import ErrorValue
 from geordb_xl.formula.workbook.area import Area
 from geordb_xl.formula.workbook.book import Book, DefinedName, Table
 from geordb_xl.formula.workbook.formulas import Formula
 from geordb_xl.formula.workbook.package import Package, damaged, open_package
 from geordb_xl.formula.workbook.parser import plain_name
-from geordb_xl.formula.workbook.worksheet import SharedStrings, Worksheet, unescaped
+from geordb_xl.formula.workbook.worksheet import Shared, SharedStrings, Worksheet, unescaped
 
 
 def read_book(path: str | PathLike[str]) -> Book:
     """Read the formulas and saved values of an .xlsx or .xlsm file, in one pass."""
     path = Path(path)
     try:
-        with open_package(path) as package, warnings.catch_warnings():
+        with open_package(path) as package, warnings.catch_warnings(), collector_paused():
             warnings.simplefilter("ignore")  # openpyxl warns of what it would lose on saving.
             return _read(package)
     except (InputError, MemoryError):
@@ -31,15 +35,15 @@ def read_book(path: str | PathLike[str]) -> Book:
 
 def _read(package: Package) -> Book:
     from openpyxl.packaging.workbook import WorkbookPackage
-    from openpyxl.xml.functions import fromstring
 
     main = _related(package, "", "officeDocument")[0]
-    root = fromstring(package.read(main))
+    root = _xml(package, main)
     if "purl.oclc.org" in root.tag:
         cure = "Open it in Excel and use Save As to make an ordinary Excel Workbook (.xlsx)."
         raise refusal(str(package.path), "This is a Strict Open XML workbook, which cannot be read.", cure)
     workbook: Any = WorkbookPackage.from_tree(root)
     strings = [s for part in _related(package, main, "sharedStrings") for s in SharedStrings(package, part).strings]
+    shared = Shared(strings, dict(_rich_errors(package, main)))
     parts = {link.Id: link.Target for link in _links(package, main) if link.Type.endswith("/worksheet")}
 
     sheets: dict[str, Worksheet] = {}
@@ -48,7 +52,7 @@ def _read(package: Package) -> Book:
     for name, sheet in zip(names, workbook.sheets, strict=True):
         if sheet.id in parts:
             room = limits.FILLED_CELLS - sum(len(other.cells) for other in sheets.values())
-            sheets[name] = Worksheet(package, parts[sheet.id], name, strings, room)
+            sheets[name] = Worksheet(package, parts[sheet.id], name, shared, room)
             tables.update(_tables(package, parts[sheet.id], name))
     if not sheets:
         raise ValueError("it has no worksheet")
@@ -69,6 +73,10 @@ def _read(package: Package) -> Book:
     )
 
 
+def _xml(package: Package, part: str) -> Any:
+    return fromstring(package.read(part))  # Package.read has already refused entities.
+
+
 def _links(package: Package, part: str) -> list[Any]:
     from openpyxl.packaging.relationship import get_dependents, get_rels_path
 
@@ -79,6 +87,21 @@ def _links(package: Package, part: str) -> list[Any]:
 def _related(package: Package, part: str, kind: str) -> list[str]:
     found = [link.Target for link in _links(package, part) if link.Type.endswith(f"/{kind}")]
     return [target for target in found if target in package.NameToInfo or not part]
+
+
+def _rich_errors(package: Package, main: str) -> Iterator[tuple[str, ErrorValue]]:
+    """#SPILL! and its like are saved as #VALUE!, with a number that leads through three parts to the true error."""
+
+    parts = [_related(package, main, kind) for kind in ("sheetMetadata", "rdRichValue", "rdRichValueStructure")]
+    if not all(parts):
+        return
+    metadata, values, structures = (_xml(package, found[0]) for found in parts)
+    blocks = metadata.findall("{*}futureMetadata[@name='XLRICHVALUE']//{*}rvb")
+    for number, entry in enumerate(metadata.findall("{*}valueMetadata//{*}rc"), 1):
+        with suppress(LookupError, ValueError):  # Not an error, but a picture or a linked data type.
+            value = values[int(blocks[int(entry.attrib["v"])].attrib["i"])]
+            keys = [key.get("n") for key in structures[int(value.attrib["s"])]]
+            yield str(number), list(ErrorValue)[int(value.findall("{*}v")[keys.index("errorType")].text or "")]
 
 
 def _defined_names(workbook: Any, sheets: list[str]) -> Iterator[DefinedName]:
@@ -92,10 +115,9 @@ def _defined_names(workbook: Any, sheets: list[str]) -> Iterator[DefinedName]:
 def _tables(package: Package, part: str, sheet: str) -> Iterator[tuple[str, Table]]:
     from openpyxl.utils import range_boundaries
     from openpyxl.worksheet.table import Table as SavedTable
-    from openpyxl.xml.functions import fromstring
 
     for target in _related(package, part, "table"):
-        table: Any = SavedTable.from_tree(fromstring(package.read(target)))
+        table: Any = SavedTable.from_tree(_xml(package, target))
         left, top, right, bottom = (edge or 1 for edge in range_boundaries(table.ref))
         area = Area(sheet, top, left, bottom, right)
         columns = tuple(unescaped(column.name) for column in table.tableColumns)

@@ -1,7 +1,7 @@
 """The parts of a parsed formula."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from geordb_xl.formula.values import Scalar
@@ -78,7 +78,7 @@ class Call:
 
     name: str
     arguments: tuple["Expression", ...]
-    spelling: str = ""
+    spelling: str = field(default="", compare=False)
 
 
 @dataclass(frozen=True, slots=True)

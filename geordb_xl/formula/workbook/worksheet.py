@@ -7,6 +7,7 @@ import math
 import re
 from collections.abc import Iterable, Iterator
 from datetime import datetime, timedelta
+from typing import NamedTuple
 
 from geordb_xl.formula import limits
 from geordb_xl.formula.values import ErrorValue, Scalar
@@ -88,12 +89,20 @@ class SharedStrings(_Reader):
                 raise self.package.too_large(f"It has more than {limits.FILLED_CELLS:,} filled cells")
 
 
+class Shared(NamedTuple):
+    """What cells refer to by number: texts, and the errors that are newer than the file format."""
+
+    strings: list[str]
+    rich_errors: dict[str, ErrorValue]
+
+
 class Worksheet(_Reader):
     """Reads one sheet into `cells` and `hidden_rows`. `room` is how many cells it may still fill."""
 
-    def __init__(self, package: Package, part: str, name: str, strings: list[str], room: int) -> None:
+    def __init__(self, package: Package, part: str, name: str, shared: Shared, room: int) -> None:
         super().__init__(package)
-        self.name, self.strings, self.room = name, strings, room
+        self.name, self.room = name, room
+        self.strings, self.rich_errors = shared
         self.cells: dict[tuple[int, int], Cell] = {}
         self.hidden_rows: set[int] = set()
         self.filtered = False
@@ -152,14 +161,14 @@ class Worksheet(_Reader):
         elif tag == "f":
             self.formula = self.read_formula(unescaped(self.text).removeprefix("="), "cm" in self.cell)
         else:
-            value = self.read_value(self.cell.get("t", "n"))
+            value = self.read_value(self.cell.get("t", "n"), self.cell.get("vm"))
             if self.formula or value is not None:
                 if not (0 < self.row <= LAST_ROW and 0 < self.column <= LAST_COLUMN):
                     raise ValueError(f"a cell of {self.name} lies outside the sheet")
                 self.cells[self.row, self.column] = Cell(self.formula, value)
             self.cell = None
 
-    def read_value(self, kind: str) -> Scalar:
+    def read_value(self, kind: str, rich: str | None) -> Scalar:
         if kind == "inlineStr":
             return unescaped(self.string)
         if not self.saved:
@@ -172,7 +181,7 @@ class Worksheet(_Reader):
         if kind == "b":
             return self.saved.strip() in ("1", "true")
         if kind == "e":
-            return _ERRORS.get(self.saved, ErrorValue.VALUE)
+            return self.rich_errors.get(rich, ErrorValue.UNKNOWN) if rich else _ERRORS.get(self.saved, ErrorValue.VALUE)
         return _serial_number(self.saved) if kind == "d" else unescaped(self.saved)
 
     def read_formula(self, text: str, spills: bool) -> Formula | None:

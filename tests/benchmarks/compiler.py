@@ -1,0 +1,151 @@
+"""The compiled retaining wall beside hand-written NumPy and five other calculators, and how the compiler scales.
+
+Run as `python -m tests.benchmarks.compiler`, with the `benchmark` extra installed.
+"""
+
+import logging
+import sys
+from pathlib import Path
+
+import numpy as np
+
+from geordb_xl.formula import compile_model, read_book
+from tests.benchmarks.measure import best_time, target
+from tests.formula.books import area, book, filled
+
+WALL = Path(__file__).resolve().parents[2] / "workbooks" / "retaining_wall.xlsx"
+BOOK = read_book(WALL)
+INPUTS = [BOOK.reference(cell := BOOK.find(name)) or cell for name in ("phi", "delta", "c_a")]
+OUTPUTS = [BOOK.find(name) for name in ("FS_overturning", "FS_sliding")]
+
+
+def by_hand(phi, delta, c_a, a=0.4, b_h=1.4):
+    """The workbook's own design."""
+    phi, delta, slope, height, b = np.radians(phi), np.radians(delta), np.radians(10), 6, a + b_h
+    cos_delta = np.cos(delta)
+    root = np.sqrt(np.sin(phi + delta) * np.sin(phi - slope) / np.cos(slope))
+    thrust = 0.5 * 18 * height**2 * (np.cos(phi) / (np.sqrt(cos_delta) + root)) ** 2
+    horizontal = thrust * cos_delta
+    weight_moment = 0.5 * 24 * b_h * height * 2 * b_h / 3 + 24 * a * height * (b - a / 2)
+    return (weight_moment + thrust * np.sin(delta) * b) / (horizontal * (height / 3)), b * c_a / horizontal
+
+
+def sample_by_sample(calculate):
+    return lambda *columns: np.transpose([calculate(*map(float, row)) for row in zip(*columns, strict=True)])
+
+
+def with_formulas():
+    import formulas
+
+    def key(cell):
+        return f"'[{WALL.name}]{cell.sheet.upper()}'!{cell.address}"
+
+    workbook = formulas.ExcelModel().loads(str(WALL)).finish()
+    function = workbook.compile(list(map(key, INPUTS)), list(map(key, OUTPUTS)))
+    return sample_by_sample(lambda *values: [result.value[0, 0] for result in function(*values)])
+
+
+def with_pycel():
+    from pycel import ExcelCompiler
+
+    workbook = ExcelCompiler(filename=str(WALL))
+    for cell in OUTPUTS:
+        workbook.evaluate(cell.label)
+
+    def calculate(*values):
+        for cell, value in zip(INPUTS, values, strict=True):
+            workbook.set_value(cell.label, value)
+        return [workbook.evaluate(cell.label) for cell in OUTPUTS]
+
+    return sample_by_sample(calculate)
+
+
+def with_formualizer():
+    import formualizer
+
+    workbook = formualizer.load_workbook(str(WALL))
+
+    def calculate(*values):
+        for cell, value in zip(INPUTS, values, strict=True):
+            workbook.set_value(cell.sheet, cell.top, cell.left, value)
+        return workbook.evaluate_cells([(cell.sheet, cell.top, cell.left) for cell in OUTPUTS])
+
+    return sample_by_sample(calculate)
+
+
+def with_ironcalc(path=WALL, sheets=BOOK.sheets, inputs=INPUTS, outputs=OUTPUTS):
+    import ironcalc
+
+    workbook = ironcalc.load_from_xlsx(str(path))
+    given, wanted = ([(sheets.index(c.sheet), c.top, c.left) for c in cells] for cells in (inputs, outputs))
+
+    def calculate(*values):
+        for cell, value in zip(given, values, strict=True):
+            workbook.update_cell_with_number(*cell, value)
+        workbook.evaluate()
+        return [x if type(x := workbook.get_cell_value(*cell)) is float else np.nan for cell in wanted]
+
+    return sample_by_sample(calculate)
+
+
+def with_openturns():
+    import openturns
+
+    openturns.TBB.Disable()
+    function = openturns.SymbolicFunction(
+        ["phi", "delta", "ca"],
+        ["overturning", "sliding"],
+        """var p := phi * pi_ / 180; var d := delta * pi_ / 180; var l := 10 * pi_ / 180;
+        var thrust := 324 * (cos(p) / (sqrt(cos(d)) + sqrt(sin(p + d) * sin(p - l) / cos(l))))^2;
+        var ph := thrust * cos(d);
+        overturning := (0.5 * 24 * 1.4 * 6 * 2 * 1.4 / 3 + 24 * 0.4 * 6 * 1.6 + thrust * sin(d) * 1.8) / (2 * ph);
+        sliding := 1.8 * ca / ph""",
+    )
+    return lambda *columns: np.asarray(function(np.column_stack(columns))).T
+
+
+def wall():
+    logging.disable(logging.WARNING)
+    samples = np.random.default_rng(1).normal([[35], [20], [100]], [[3.5], [2], [15]], (3, 1_000_000))
+    ours = compile_model(BOOK, INPUTS, OUTPUTS, workers=1)
+    calculators = {
+        "geordb-xl": (ours, 1_000_000),
+        "hand-written NumPy": (by_hand, 1_000_000),
+        "OpenTURNS SymbolicFunction": (with_openturns(), 1_000_000),
+        "IronCalc": (with_ironcalc(), 5_000),
+        "formualizer": (with_formualizer(), 2_000),
+        "pycel": (with_pycel(), 500),
+        "formulas": (with_formulas(), 50),
+        "geordb-xl, all cores": (compile_model(BOOK, INPUTS, OUTPUTS), 1_000_000),
+    }
+    rates = {}
+    for name, (calculator, count) in calculators.items():
+        some = samples[:, :count]
+        np.testing.assert_allclose(np.array(calculator(*some), dtype=float), ours(*some), rtol=1e-9, err_msg=name)
+        rates[name] = count / best_time(lambda calculator=calculator, some=some: calculator(*some), repeats=5)
+        print(f"  {name}: {rates[name]:,.0f} samples a second")
+    return target(
+        "Wall, one thread, over hand-written NumPy", rates["geordb-xl"] / rates["hand-written NumPy"], at_least=0.8
+    )
+
+
+def chain_time(depth):
+    """To compile a chain of cells, each reading the one above, and to calculate a thousand samples."""
+    workbook = book({"A1": 1, "B1": "=A1", **filled("B", range(2, depth + 1), "=B{p}+$A$1*2")})
+    x = np.arange(1000.0)
+
+    def work():
+        (result,) = compile_model(workbook, [area("A1")], [area(f"B{depth}")], workers=1)(x)
+        np.testing.assert_array_equal(result, (2 * depth - 1) * x)
+
+    return best_time(work)
+
+
+def scaling():
+    short, long = chain_time(5_000), chain_time(50_000)
+    print(f"  A chain 5,000 cells deep: {short:.2f} s; 50,000 deep: {long:.2f} s")
+    return target("Ten times the formulas, times the time", long / short, at_most=12)
+
+
+if __name__ == "__main__":
+    sys.exit(not all([wall(), scaling()]))

@@ -1,0 +1,109 @@
+"""Whole workbooks against two independent calculators: the values that Excel saved, and LibreOffice."""
+
+import math
+import warnings
+from collections import Counter
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import openpyxl
+
+from geordb_xl.core.errors import Fault
+from geordb_xl.formula import Area, Cell, calculate, compile_model, read_book
+from geordb_xl.formula.translation.translator import Translator
+from geordb_xl.formula.workbook.syntax import walk
+from tests.libreoffice import recalculated
+
+
+def against_excel(path):
+    """For each saved number: its cell, a verdict, and our result from a copy without the saved values."""
+    saved = read_book(path)
+    bare = {
+        sheet: {at: Cell(cell.formula, None) if cell.formula else cell for at, cell in cells.items()}
+        for sheet, cells in saved.cells.items()
+    }
+    cells = [cell for cell in saved.formula_cells() if type(saved.at(cell).value) is float]
+    for cell, ours in zip(cells, calculate(replace(saved, cells=bare), cells), strict=True):
+        matched = type(ours) is float and math.isclose(ours, saved.at(cell).value, rel_tol=1e-9)
+        yield cell, "matched" if matched else "refused" if isinstance(ours, Fault) else "wrong", ours
+
+
+def tally(paths):
+    return Counter(verdict for path in paths for _, verdict, _ in against_excel(path))
+
+
+def calculable(book, inputs):
+    """The formulas, families and arrays of the model's sheets, except those that may need Excel."""
+    translator = Translator(book, inputs, use_saved=False)
+    with translator.working():
+        translator.demand(area for sheet, area in book.used.items() if sheet != "Uncertainty")
+    return sorted(piece.area for piece in translator.store.pieces[len(inputs) :] if piece.node)
+
+
+def likely_inputs(book, most=12):
+    """The numbers that the most formulas name. Whole numbers below ten are left alone: they tend to be counts."""
+    named = Counter(
+        target
+        for cell in book.formula_cells()[:12_000]
+        for part in walk(book.at(cell).formula.expression)
+        if (target := book.target(part, cell)) and target.size == 1
+    )
+    cells = [cell for cell, _ in named.most_common() if type(book.at(cell).value) is float]
+    return [cell for cell in cells if not book.at(cell).formula and book.at(cell).value not in range(-9, 10)][:most]
+
+
+def samples_near(book, inputs, count, seed=0):
+    """One row for each input, within 3% of its own value."""
+    own = np.array([[book.at(cell).value] for cell in inputs])
+    return np.round(own * np.random.default_rng(seed).uniform(0.97, 1.03, (len(inputs), count)), 12)
+
+
+def against_libreoffice(paths, folder, variants):
+    """For each workbook, with its inputs changed at random: how many values were compared, and those that differ."""
+    cases = [_Case(Path(path), folder, variants) for path in paths]
+    saved = iter(recalculated([file for case in cases for file in case.files], folder / "recalculated"))
+    return {case.path.name: case.compare([read_book(next(saved)) for _ in case.files]) for case in cases}
+
+
+class _Case:
+    """LibreOffice stops iterating too soon. So it gets one cell of a circle as a constant, and must reproduce it."""
+
+    def __init__(self, path, folder, variants):
+        self.path, book = path, read_book(path)
+        inputs = likely_inputs(book)
+        outputs = calculable(book, inputs)
+        self.cells = [cell for area in outputs for cell in area.cells()]
+        self.files = [folder / f"{path.stem} {number}.xlsx" for number in range(variants)]
+        samples = samples_near(book, inputs, variants)
+        self.ours = np.column_stack(compile_model(book, inputs, outputs)(*samples)).T
+        self.places = list(self.cells)
+
+        with warnings.catch_warnings(action="ignore"):
+            workbook = openpyxl.load_workbook(path)
+        for sheet in workbook:
+            sheet._images = []  # openpyxl can save a picture only once.
+        cut = _cell_in_circle(book, self.cells)
+        if cut:
+            index = self.cells.index(cut)
+            self.places[index] = spare = Area.cell(cut.sheet, 5000, 1)
+            workbook[cut.sheet][spare.address] = workbook[cut.sheet][cut.address].value
+            inputs, samples = [*inputs, cut], [*samples, self.ours[index]]
+        for file, values in zip(self.files, np.transpose(samples), strict=True):
+            for cell, value in zip(inputs, values, strict=True):
+                workbook[cell.sheet][cell.address] = value
+            workbook.save(file)
+
+    def compare(self, books):
+        different = []
+        for book, ours in zip(books, self.ours.T, strict=True):
+            values = [book.at(place).value for place in self.places]
+            theirs = np.array([value if type(value) is float else np.nan for value in values])
+            apart = np.flatnonzero(~np.isclose(ours, theirs, rtol=1e-8, atol=1e-9, equal_nan=True))
+            different += [f"{self.cells[i]}: {ours[i]} here, {values[i]} there" for i in apart]
+        return len(books) * len(self.cells), different
+
+
+def _cell_in_circle(book, cells):
+    faults = calculate(replace(book, iterations=0), cells) if book.iterations else ()
+    return next((book.find(fault.where) for fault in faults if isinstance(fault, Fault)), None)
