@@ -161,5 +161,5 @@ def _advice(points: tuple[Point, ...]) -> list[str]:
         f"response by {first.sd_reduction:.0%} on average (Sobol' index {first.index:.2f})."
     )
     if len(points) > 1:
-        advice += f" All {len(points)} points together lower it by {last.sd_reduction:.0%} (index {last.index:.2f})."
+        advice += f" The {len(points)} points together lower it by {last.sd_reduction:.0%} (index {last.index:.2f})."
     return [advice]

@@ -138,8 +138,8 @@ def _doubts(request: Request, found: Survey, points: int) -> list[str]:
     if found.q2 < GOOD_Q2:
         doubts.append(
             f"Q² is {found.q2:.3f}, below {GOOD_Q2}: the polynomial chaos misses part of the response, so the "
-            "indices may be too low and the points not the best. More --samples help, unless the response is far "
-            "from quadratic."
+            "results are rough, the indices probably too low, and the points perhaps not the best. More --samples "
+            "help, unless the response is far from quadratic."
         )
     if points < request.points:
         where = "" if request.boreholes is None else " along the boreholes"
