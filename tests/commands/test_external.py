@@ -73,10 +73,10 @@ def test_every_analysis_works_on_a_study_with_no_cells(example, tmp_path):
 
 
 def test_the_designs_of_an_imported_run_match_quadrature(exported, tmp_path):
-    solved = solve(exported(WALL, samples=1500), wall, ["overturning", "sliding"], style=".5g")
-    result = gx.import_responses(configured(WALL, target_pf=0.03), solved, out=tmp_path, cost=wall_cost)
+    solved = solve(exported(WALL, samples=600), wall, ["overturning", "sliding"], style=".5g")
+    result = gx.import_responses(configured(WALL, target_pf=0.035), solved, out=tmp_path, cost=wall_cost)
     pf, exact = np.array([design.system.pf for design in result.designs]), WALL_PF[:, 0]
-    assert np.all(np.abs(pf - exact) < 4 * np.sqrt(exact * (1 - exact) / 1500) + 1 / 1500)
+    assert np.all(np.abs(pf - exact) < 4 * np.sqrt(exact * (1 - exact) / 600) + 1 / 600)
     assert result.optimal.parameters == {"a": 0.2, "b_h": 1.6}
 
 

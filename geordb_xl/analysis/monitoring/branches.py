@@ -1,11 +1,11 @@
-"""Subset simulation that first reaches one class, failure or safety, and then goes on inside it.
+"""Subset simulation towards a reading: among all samples, or inside the failure region once that is reached.
 
 A branch can be taken further in several directions, which all share the levels that it has so far.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
@@ -19,8 +19,8 @@ from geordb_xl.simulation.subset import margin_moments
 from geordb_xl.simulation.thresholds import SMALLEST_PF, next_thresholds, seed_count
 from geordb_xl.simulation.weighting import WeightedSamples, Weighting
 
-# No level is less likely than this. A reading that is rarer still in safety is not one that the model explains.
-RAREST_FAILURE, RAREST_SAFETY = 1e-24, 1e-12
+# No level is less likely than this. A reading that is rarer still is not one that the model explains.
+RAREST_FAILURE, RAREST_READING = 1e-24, 1e-12
 _MOST_SWEEPS = 30
 _FORGOTTEN = 0.15  # a correlation
 _ONLY_DESIGN = np.zeros((1, 1), np.intp)
@@ -35,7 +35,7 @@ class Tier:
     """What is kept of one level."""
 
     probability: float
-    member: Flags  # whether each sample is of the branch's class
+    failed: Flags
     predictions: Floats  # (instruments, samples)
     values: Floats  # (the branch's `kept`, samples)
     chain: Integers
@@ -45,7 +45,7 @@ class Tier:
 
 @dataclass(frozen=True)
 class Branch:
-    failing: bool  # its class
+    confined: bool  # whether its further levels stay inside the failure region
     kept: int  # how many variables it keeps the values of
     tiers: tuple[Tier, ...]
     state: State  # of the last level
@@ -53,10 +53,10 @@ class Branch:
 
     @cached_property
     def samples(self) -> WeightedSamples:
-        """Those of all the levels, whatever their class."""
+        """Those of all the levels."""
         tiers = self.tiers
         lineage = Lineage(
-            level=np.repeat(np.arange(len(tiers)), len(tiers[0].member)),
+            level=np.repeat(np.arange(len(tiers)), len(tiers[0].failed)),
             chain=np.concatenate([tier.chain for tier in tiers]),
             root=np.concatenate([tier.root for tier in tiers]),
             seeded=np.concatenate([tier.seeded for tier in tiers]),
@@ -68,9 +68,9 @@ class Branch:
         return Weighting(Samples(values, unlisted, predictions[None], None, lineage), 1).of(0)
 
     @cached_property
-    def members(self) -> Integers:
-        """Where, among `samples`, those of the class lie."""
-        return np.flatnonzero(np.concatenate([tier.member for tier in self.tiers])[self.samples.index])
+    def failed(self) -> Flags:
+        """For each of `samples`."""
+        return np.concatenate([tier.failed for tier in self.tiers])[self.samples.index]
 
 
 @dataclass
@@ -86,40 +86,39 @@ class Sampler:
     def rank(self) -> int:
         return seed_count(self.count, self.evaluator.problem.study.settings.p0)
 
-    def reach(self, *, failing: bool, kept: int) -> Branch:
-        """Levels on the system's margin, until most samples are of the class, or no way to it is found."""
-        state = self._state(self.rng.standard_normal((self.evaluator.dimension, self.count)))
-        everyone = np.arange(self.count)
-        branch = Branch(failing, kept, (_tier(1.0, state, failing, kept, everyone, everyone),), state, FIRST_SPREAD)
-        scale = margin_moments(state[2])[1][..., None]
+    def start(self, kept: int) -> Branch:
+        """Direct samples."""
+        state, everyone = (
+            self._state(self.rng.standard_normal((self.evaluator.dimension, self.count))),
+            np.arange(self.count),
+        )
+        return Branch(False, kept, (_tier(1.0, state, kept, everyone, everyone),), state, FIRST_SPREAD)
+
+    def reach_failure(self, kept: int) -> Branch:
+        """Levels on the system's margin, until most samples fail, or no way to failure is found."""
+        branch = replace(self.start(kept), confined=True)
+        scale = margin_moments(branch.state[2])[1][..., None]
         smallest = self.evaluator.problem.study.settings.smallest_pf or SMALLEST_PF
-
-        def driving(state: State) -> Floats:
-            return (state[2] / scale).min(axis=0)[0] * (1 if failing else -1)
-
-        while (tier := branch.tiers[-1]).member.sum() < self.rank and tier.probability > smallest:
-            if not (region := self._region(branch, driving)):
+        while (tier := branch.tiers[-1]).failed.sum() < self.rank and tier.probability > smallest:
+            if not (region := self._region(branch, lambda state: (state[2] / scale).min(axis=0)[0])):
                 break
             branch = self._deeper(branch, region)
-        if 0 < branch.tiers[-1].member.mean() < 0.5:
-            return self._deeper(branch, partial(_of_class, failing))
-        return branch
+        return self._deeper(branch, _fails) if 0 < branch.tiers[-1].failed.mean() < 0.5 else branch
 
     def narrow(self, branch: Branch, score: Score, likelihood: Score, goal: float = -np.inf) -> Branch:
-        """Levels inside the class, towards lower scores, until a fair share of the samples is below `goal`.
+        """Levels towards lower scores, until a fair share of the samples is below `goal`.
 
         It also ends once the next level could add no more to the mean `likelihood` than is found already.
         """
 
         def driving(state: State) -> Floats:
-            scores = score(state[3][0])
-            return np.where(_of_class(branch.failing, state) & ~np.isnan(scores), scores, np.inf)
+            return np.where(_fails(state) | (not branch.confined), score(state[3][0]), np.inf)
 
         smallest = self.evaluator.problem.study.settings.smallest_pf  # It is given a reading, itself perhaps rare.
-        passed, rarest = 0.0, (smallest / 1000 if smallest else RAREST_FAILURE) if branch.failing else RAREST_SAFETY
+        passed, rarest = 0.0, (smallest / 1000 if smallest else RAREST_FAILURE) if branch.confined else RAREST_READING
         while np.count_nonzero(driving(branch.state) <= goal) < self.rank and (region := self._region(branch, driving)):
             tier, seeded = branch.tiers[-1], region(branch.state)
-            terms = tier.probability / self.count * tier.member * likelihood(tier.predictions)
+            terms = tier.probability / self.count * (tier.failed | (not branch.confined)) * likelihood(tier.predictions)
             if tier.probability * seeded.mean() <= max(passed + terms.sum(), rarest):
                 break
             passed += terms[~seeded].sum()
@@ -137,7 +136,7 @@ class Sampler:
     def _deeper(self, branch: Branch, region: Callable[[State], Flags], driving: Driving | None = None) -> Branch:
         """The next level. With `driving`, all its samples walk on until that has forgotten their seeds.
 
-        Inside a class the region is a narrow corner, in which chains take short steps. Without the further
+        Inside the failure region a level is a narrow corner, in which chains take short steps. Without the further
         steps a few families take over, and the estimates fall far short of the truth.
         """
 
@@ -147,7 +146,9 @@ class Sampler:
 
         last, seeded = branch.tiers[-1], region(branch.state)
         probability = last.probability * float(seeded.mean())
-        self.progress(f"{'Failure' if branch.failing else 'Safety'}, down to a probability of {probability:.1e}", None)
+        self.progress(
+            f"{'Failures' if branch.confined else 'Readings'}, down to a probability of {probability:.1e}", None
+        )
         seeds = tuple(part[..., seeded] for part in branch.state)
         chains = grow_chains(seeds, self.count, attempt, branch.spread, self.rng)
         for _ in range(_MOST_SWEEPS):
@@ -158,7 +159,7 @@ class Sampler:
         self.fewest_seeds = min(self.fewest_seeds, int(seeded.sum()))
         self.lowest_acceptance = min(self.lowest_acceptance, chains.acceptance_rate)
         chain, root = last.chain.max() + 1 + chains.seed, last.root[seeded][chains.seed]
-        tier = _tier(probability, chains.state, branch.failing, branch.kept, chain, root)
+        tier = _tier(probability, chains.state, branch.kept, chain, root)
         tiers = (*branch.tiers[:-1], replace(last, seeded=seeded), tier)
         return replace(branch, tiers=tiers, state=chains.state, spread=chains.spread)
 
@@ -175,10 +176,9 @@ def _remembers(before: Floats, after: Floats) -> bool:
     return bool(np.ptp(before) and np.ptp(after) and np.corrcoef(before, after)[0, 1] > _FORGOTTEN)
 
 
-def _of_class(failing: bool, state: State) -> Flags:
-    return (state[2].min(axis=0)[0] < 0) == failing
+def _fails(state: State) -> Flags:
+    return state[2].min(axis=0)[0] < 0
 
 
-def _tier(probability: float, state: State, failing: bool, kept: int, chain: Integers, root: Integers) -> Tier:
-    member = _of_class(failing, state)
-    return Tier(probability, member, state[3][0], state[1][:kept].copy(), chain, root, np.zeros_like(member))
+def _tier(probability: float, state: State, kept: int, chain: Integers, root: Integers) -> Tier:
+    return Tier(probability, _fails(state), state[3][0], state[1][:kept].copy(), chain, root, np.zeros(len(root), bool))

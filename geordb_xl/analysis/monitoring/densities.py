@@ -28,27 +28,40 @@ def mean_over(branch: Branch, at: Integers, h: Floats | Flags, unseen: float) ->
         return Evidence(0.0, unseen)
     average = samples.average(h[None] / total, at)
     effective = effective_count(terms) / (_CHAIN_SAMPLES if samples.error else 1)
-    return Evidence(total, unseen, effective, math.sqrt(average.variance[0]), float(average.freedom[0]))
+    # Direct samples are shared by failure and safety. This COV allows for the one losing what the other gains.
+    cov = math.sqrt(average.variance[0] if samples.error else 1 / effective)
+    return Evidence(total, unseen, effective, cov, float(average.freedom[0]))
 
 
-def of_class(branch: Branch, likelihood: Floats | Flags) -> Evidence:
-    """The mean of a likelihood of at most 1, given for every sample, with 0 outside the branch's class."""
-    return mean_over(branch, branch.members, likelihood[branch.members], branch.samples.weights[-1])
+def by_class(branch: Branch, at: Integers, h: Floats | Flags, unseen: float) -> list[Evidence]:
+    """As `mean_over`: for failure, and then for safety unless the branch is confined to failure."""
+    failed = branch.failed[at]
+    return [
+        mean_over(branch, at[part], h[part], unseen) for part in ([failed] if branch.confined else [failed, ~failed])
+    ]
+
+
+def mean_likelihood(branch: Branch, likelihood: Floats | Flags) -> list[Evidence]:
+    """By class, for a likelihood of at most 1 that is given for every sample."""
+    return by_class(branch, np.arange(len(likelihood)), likelihood, branch.samples.weights[-1])
 
 
 class Density:
-    """Of one instrument's prediction. `width` is that of the window where no sample can suggest one."""
+    """Of one instrument's prediction, with failure and with safety. The two share their window.
+
+    `width` is that of the window where no sample can suggest one.
+    """
 
     def __init__(self, branch: Branch, instrument: int, error_sd: float, width: float) -> None:
         predicted = branch.samples.readings[instrument]
-        at = branch.members[occurs(predicted[branch.members])]
+        at = np.flatnonzero(occurs(predicted) & (branch.failed | (not branch.confined)))
         self._at = at[np.argsort(predicted[at])]
         self._values, self._weights = predicted[self._at], branch.samples.weights[self._at]
         self._branch, self._error_sd, self._width = branch, error_sd, width
         # The window narrows as N^(-1/5), so that its bias and its noise fall together.
-        self._neighbours = max(20, round(len(branch.tiers[0].member) ** 0.8 / 2))
+        self._neighbours = max(20, round(len(branch.tiers[0].failed) ** 0.8 / 2))
 
-    def at(self, centre: float) -> Evidence:
+    def at(self, centre: float) -> list[Evidence]:
         """The density, for the reading that a prediction of `centre` gives on average."""
         half, sd = self._half_width(centre), self._error_sd
         if sd and half < _NARROWEST * sd:
@@ -57,17 +70,17 @@ class Density:
         near = self._within(centre, half) if half else slice(0)
         return self._mean(centre, near, np.ones(len(self._values[near])), 1 / (2 * half or self._width))
 
-    def exactly(self, centre: float) -> Evidence:
+    def exactly(self, centre: float) -> list[Evidence]:
         """The probability of this very value, which a stepped or capped prediction can have."""
         near = self._within(centre, _EQUAL * abs(centre))
         return self._mean(centre, near, np.ones(len(self._values[near])), 1.0)
 
-    def _mean(self, centre: float, near: slice, shape: Floats, peak: float) -> Evidence:
+    def _mean(self, centre: float, near: slice, shape: Floats, peak: float) -> list[Evidence]:
         if len(self._values):
             weight = self._weights[np.argmin(np.abs(self._values - centre))]
         else:
             weight = self._branch.samples.weights[-1]
-        return mean_over(self._branch, self._at[near], peak * shape, peak * weight)
+        return by_class(self._branch, self._at[near], peak * shape, peak * weight)
 
     def _within(self, centre: float, half: float) -> slice:
         values = self._values
@@ -80,9 +93,16 @@ class Density:
             return 0.0
         count = min(self._neighbours, len(values) - 1)
         half = min(np.partition(np.abs(values - centre), count)[count], centre - values[0], values[-1] - centre)
-        while half > _EQUAL * abs(centre) and len(weights := self._weights[self._within(centre, half)]):
-            inner = self._weights[self._within(centre, half / 2)].sum() / weights.sum()
-            if 0 < inner < 1 and abs(inner - 0.5) < 1.5 * math.sqrt(_CHAIN_SAMPLES / effective_count(weights)):
+        while half > _EQUAL * abs(centre) and len(weights := self._weights[near := self._within(centre, half)]):
+            inner, failed = np.abs(values[near] - centre) <= half / 2, self._branch.failed[self._at[near]]
+            if 0 < inner.mean() < 1 and all(_even(weights[part], inner[part]) for part in (failed, ~failed)):
                 return float(half)
             half /= 2
         return 0.0
+
+
+def _even(weights: Floats, inner: Flags) -> bool:
+    """Whether the inner half of a window holds half of the weight, to within three standard errors."""
+    if not len(weights):
+        return True
+    return abs(weights @ inner / weights.sum() - 0.5) < 1.5 * math.sqrt(_CHAIN_SAMPLES / effective_count(weights))

@@ -1,22 +1,27 @@
 """Short-cut simulation, for small failure probabilities and many variables: Ching's report, section 4.
 
 Subset simulation on the margin reaches failure, and further levels on each prediction, inside the failure
-region, fill in the tails of p(D | F). The same is done for safety. Where the report draws an error for each
-sample, we integrate over it, which has the same mean and less noise.
+region, fill in the tails of p(D | F). Where the report draws an error for each sample, we integrate over it,
+which has the same mean and less noise.
+
+A second, free branch takes levels on the prediction alone, and gives p(D | not F). Its failures also show a way
+of failing that is rare overall but likely at some reading, which chains inside the failure region can miss.
 """
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import stdtrit
 
 from geordb_xl.analysis.monitoring.branches import Branch, Sampler, without_values
 from geordb_xl.analysis.monitoring.curves import Curve, trace_curve
-from geordb_xl.analysis.monitoring.densities import Density, of_class
-from geordb_xl.analysis.monitoring.evidence import Point, bayes
+from geordb_xl.analysis.monitoring.densities import Density, mean_likelihood
+from geordb_xl.analysis.monitoring.evidence import Evidence, Point, bayes
 from geordb_xl.analysis.monitoring.outcome import Moments, Monitoring, Update, updated
 from geordb_xl.analysis.monitoring.readings import Observed, misfit, occurs, readings_to_consider, spread_of
-from geordb_xl.core.arrays import Floats
+from geordb_xl.core.arrays import Flags, Floats
 from geordb_xl.core.errors import refusal
 from geordb_xl.core.progress import Progress
 from geordb_xl.core.study import Instrument
@@ -27,6 +32,7 @@ from geordb_xl.simulation.problem import Problem
 from geordb_xl.simulation.workers import Workers
 
 DEFAULT_PER_LEVEL = 10_000
+_AMPLE = 30  # effective failure samples
 _FEW_SEEDS = 20
 _STUCK = 0.05  # an acceptance rate
 
@@ -38,14 +44,15 @@ def shortcut(
     study, evaluator = problem.study, Evaluator(problem, workers)
     count = samples_per_level(evaluator, samples, DEFAULT_PER_LEVEL)
     sampler = Sampler(evaluator, count, np.random.default_rng(problem.seed), progress)
-    classes = [sampler.reach(failing=failing, kept=len(study.variables) * bool(observed)) for failing in (True, False)]
-    prior = bayes(*(of_class(branch, np.ones(len(branch.samples.weights))) for branch in classes)).estimate
+    kept = len(study.variables) * bool(observed)
+    confined, free = sampler.reach_failure(kept), sampler.start(kept)
+    prior = _joined(*_evidence(confined, free, lambda predictions: np.ones(predictions.shape[1]))).estimate
     if prior is None:
         raise refusal("--samples", f"{count} samples per level are too few.", "Use at least 1,000.")
-    direct = np.hstack([branch.tiers[0].predictions for branch in classes])
-    light = [without_values(branch) for branch in classes]
-    curves = tuple(_curve(sampler, light, number, predicted) for number, predicted in enumerate(direct))
-    update = _update(sampler, classes, observed, direct) if observed else None
+    direct = np.hstack([confined.tiers[0].predictions, free.tiers[0].predictions])
+    light = without_values(confined), without_values(free)
+    curves = tuple(_curve(sampler, *light, number, predicted) for number, predicted in enumerate(direct))
+    update = _update(sampler, confined, free, observed, direct) if observed else None
     tally, warnings = evaluator.tally, calculation_warnings(problem, evaluator.tally)
     if sampler.fewest_seeds < _FEW_SEEDS or sampler.lowest_acceptance < _STUCK:
         warnings.append(
@@ -55,50 +62,68 @@ def shortcut(
     return Monitoring(prior, curves, update, count, tally.evaluations, tally.errors, tuple(warnings))
 
 
-def _curve(sampler: Sampler, classes: Sequence[Branch], number: int, direct: Floats) -> Curve:
-    study = sampler.evaluator.problem.study
-    row, spread = study.instruments[number], spread_of(direct[occurs(direct)])
+def _evidence(confined: Branch, free: Branch, likelihood: Callable[[Floats], Floats | Flags]) -> list[Evidence]:
+    """For failure by each branch, and for safety."""
+    return [part for b in (confined, free) for part in mean_likelihood(b, likelihood(b.samples.readings))]
+
+
+def _overrules(free: Evidence, confined: Evidence) -> bool:
+    """Whether the free branch tells more of failure: more precisely, or far more of it than chance explains."""
+    if not confined.total or not confined.resolved:
+        return free.total > confined.total
+    if free.effective >= _AMPLE and free.cov < confined.cov:
+        return True
+    chance = stdtrit(free.freedom, 0.999) * math.hypot(free.cov, confined.cov)
+    return bool(free.total and math.log(free.total / confined.total) > chance)
+
+
+def _joined(confined: Evidence, free: Evidence, safety: Evidence) -> Point:
+    return bayes(free if _overrules(free, confined) else confined, safety)
+
+
+def _curve(sampler: Sampler, confined: Branch, free: Branch, number: int, direct: Floats) -> Curve:
+    study, seen = sampler.evaluator.problem.study, direct[occurs(direct)]
+    row, spread, width = study.instruments[number], spread_of(seen), _scale(seen) / 10
     readings = readings_to_consider(row, spread)
     ends = (min(readings) - row.error_mean, max(readings) - row.error_mean)
-    width = _scale(direct[occurs(direct)]) / 10
-    tails = [_tails(sampler, branch, number, ends, width) for branch in classes]
+    tails = [_tails(sampler, branch, number, ends, width) for branch in (confined, free)]
 
     def response(reading: float) -> Point:
         centre = reading - row.error_mean
         densities = [lower if centre < median else upper for lower, median, upper in tails]
         if not row.error_sd:
-            exact = [density.exactly(centre) for density in densities]
+            exact = [part for density in densities for part in density.exactly(centre)]
             if any(evidence.total for evidence in exact):
-                return bayes(*exact)
-        return bayes(*(density.at(centre) for density in densities))
+                return _joined(*exact)
+        return _joined(*(part for density in densities for part in density.at(centre)))
 
-    absent = [of_class(branch, ~occurs(branch.samples.readings[number])) for branch in classes]
-    silent = bayes(*absent) if any(evidence.total for evidence in absent) else None
+    absent = _evidence(confined, free, lambda predictions: ~occurs(predictions[number]))
+    silent = _joined(*absent) if any(evidence.total for evidence in absent) else None
     return trace_curve(row, spread, readings, response, silent, study.settings.target_pf)
 
 
 def _tails(
     sampler: Sampler, branch: Branch, number: int, ends: tuple[float, float], width: float
 ) -> tuple[Density, float, Density]:
-    """The density of a prediction in one class: for use below its median, the median, and for use above."""
+    """The branch taken on towards each end: a density for use below its median, the median, and one for above."""
     sd, last = sampler.evaluator.problem.study.instruments[number].error_sd, branch.tiers[-1]
-    seen = last.predictions[number][last.member & occurs(last.predictions[number])]
-    exact = [Instrument("", error_sd=sd)]
+    seen = last.predictions[number][(last.failed | (not branch.confined)) & occurs(last.predictions[number])]
+    unbiased = [Instrument("", error_sd=sd)]
 
     def towards(end: float, sign: int) -> Density:
         def score(predictions: Floats) -> Floats:
             return np.where(occurs(predictions[number]), sign * predictions[number], np.inf)
 
         def likelihood(predictions: Floats) -> Floats:
-            return np.exp(-misfit(predictions[[number]], exact, [Observed(0, end)]) / 2) if sd else np.zeros(1)
+            return np.exp(-misfit(predictions[[number]], unbiased, [Observed(0, end)]) / 2) if sd else np.zeros(1)
 
         return Density(sampler.narrow(branch, score, likelihood, sign * end), number, sd, width)
 
     return towards(ends[0], 1), float(np.median(seen)) if len(seen) else 0.0, towards(ends[1], -1)
 
 
-def _update(sampler: Sampler, classes: Sequence[Branch], observed: Sequence[Observed], direct: Floats) -> Update:
-    """Levels on the misfit lead each class to all the readings at once."""
+def _update(sampler: Sampler, confined: Branch, free: Branch, observed: Sequence[Observed], direct: Floats) -> Update:
+    """Levels on the misfit lead each branch to all the readings at once."""
     study = sampler.evaluator.problem.study
     instruments = list(study.instruments)
     for reading in observed:
@@ -112,14 +137,13 @@ def _update(sampler: Sampler, classes: Sequence[Branch], observed: Sequence[Obse
     def likelihood(predictions: Floats) -> Floats:
         return np.exp(-score(predictions) / 2)
 
-    moments, evidence = Moments(), []
-    for branch in (sampler.narrow(branch, score, likelihood) for branch in classes):
-        samples, members = branch.samples, branch.members
-        fit = likelihood(samples.readings)
-        evidence.append(of_class(branch, fit))
-        if len(members):
-            moments.add(samples.values[:, members], (fit * samples.weights)[members])
-    return updated(study, observed, bayes(*evidence), moments, "")
+    confined, free = (sampler.narrow(branch, score, likelihood) for branch in (confined, free))
+    evidence, moments = _evidence(confined, free, likelihood), Moments()
+    for branch, failed in ((free if _overrules(evidence[1], evidence[0]) else confined, True), (free, False)):
+        if (members := branch.failed == failed).any():
+            samples = branch.samples
+            moments.add(samples.values[:, members], (likelihood(samples.readings) * samples.weights)[members])
+    return updated(study, observed, _joined(*evidence), moments, "")
 
 
 def _blur(direct: Floats, centre: float) -> float:

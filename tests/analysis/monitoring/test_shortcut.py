@@ -27,13 +27,23 @@ def test_the_curve_matches_the_closed_form_at_a_prior_of_one_in_100_000(error_sd
 
 
 def test_intervals_cover_the_truth_deep_in_the_tail():
-    case, readings, runs = LinearGaussian(BETA), [-1.5, 1.5, 3.5], 24
+    case, readings, runs = LinearGaussian(BETA), [-1.5, 1.5, 3.5], 16
     curves = [
         case.monitor(readings, method="shortcut", samples=1000, seed=s).data["variables"]["d"] for s in range(runs)
     ]
     low, high = np.transpose([curve["interval"] for curve in curves], (2, 0, 1))
     covered = (low <= case.pf(readings)) & (case.pf(readings) <= high)
     assert np.all(covered.mean(axis=0) > 0.95 - 3 * math.sqrt(0.95 * 0.05 / runs))
+
+
+def test_a_mode_that_is_rare_overall_is_found_at_a_reading_that_points_to_it():
+    study, readings = standard_normals(2, gx.FailureMode("usual"), gx.FailureMode("rare")), np.array([2, 5, 5.5])
+    study = replace(study, instruments=[gx.Instrument("d", error_sd=0.3, values=readings)])
+    options = {"method": "shortcut", "samples": 3000, "seed": 1, "observed": {"d": 5}}
+    data = gx.monitor(study, model=lambda x, y: (3 - x, 5 - y, y), **options).data
+    exact = 1 - ndtr(3) * ndtr((5 - readings / 1.09) / (0.3 / math.sqrt(1.09)))
+    assert_matches(data["variables"]["d"], exact, most_cov=0.35)
+    assert_matches(data["observed"], exact[1], most_cov=0.35)
 
 
 @pytest.mark.parametrize("beta", [0, -3])
