@@ -12,11 +12,13 @@ _NOISE = 1e-12  # Differences below this are what rounding leaves of a sum that 
 _NAMED = 3
 
 
-def agree(ours: Scalar, saved: Scalar, tolerance: float = TOLERANCE) -> bool:
+def agree(ours: Scalar, saved: Scalar, slack: float = 0.0) -> bool:
+    """Any error agrees with any other, since programs differ in which they save."""
     if isinstance(ours, bool) and isinstance(saved, float):  # Some programs save TRUE as 1.
         return ours == saved
     if type(ours) is float and type(saved) is float:
-        return abs(ours - saved) <= tolerance * abs(saved) + _NOISE * (not ours or not saved or abs(saved) < 1e-15)
+        noise = _NOISE if min(abs(ours), abs(saved)) < _NOISE / 1000 else 0.0
+        return abs(ours - saved) <= TOLERANCE * abs(saved) + noise + slack * max(abs(saved), 1)
     return type(ours) is type(saved) and (ours == saved or isinstance(ours, ErrorValue))
 
 
@@ -25,17 +27,17 @@ def compare_with_saved(translator: Translator, inputs: Iterable[Scalar]) -> tupl
     if not all(value is None or type(value) is float for value in inputs):
         return 0, []  # The saved values come from text in an input cell, which a model cannot be given.
     book = translator.book
-    # Excel stops iterating as soon as a step is small, which may be several such steps short of the answer.
-    tolerance = max(10 * book.iteration_change, TOLERANCE) if translator.store.states else TOLERANCE
     compared, different = 0, []
     for piece in translator.store.pieces[len(translator.inputs) :]:
         if not piece.node or piece.area in translator.saved_used:
             continue
         cells = book.cells[piece.area.sheet]
+        # Excel stops iterating as soon as a step is small, which may be several such steps short of the answer.
+        slack = 10 * book.iteration_change if piece.iterated else 0.0
         for position, value in zip(piece.area.positions(), piece.node.value.ravel().tolist(), strict=True):
             if (saved := cells[position].value) is not None:
                 compared += 1
-                if value != saved and not agree(ours := decode(value), saved, tolerance):
+                if value != saved and not agree(ours := decode(value), saved, slack):
                     different.append((Area.cell(piece.area.sheet, *position), ours, saved))
     if not different:
         return compared, []

@@ -47,7 +47,7 @@ def _result(store: Store, cell: Area) -> Scalar | Fault:
     value = decode(piece.node.value[cell.top - piece.area.top, cell.left - piece.area.left, 0, 0, 0])
     if value is not ErrorValue.UNKNOWN:
         return value
-    if store.states:
+    if piece.iterated:
         return Fault(str(cell), f"It, or a cell that it reads, {NOT_SETTLED}.", "Check the iteration in Excel.")
     cause = f"It, or a cell that it reads, {NOT_KNOWN}, such as that of a date written as text."
     return Fault(str(cell), cause, "Calculate it in Excel.")

@@ -153,6 +153,8 @@ def _spelled_out(book: Book, formula: Formula, sheet: str) -> tuple[list[str], l
         part = stack.pop()
         name = Name(None, part.name) if isinstance(part, Call) else part
         found = book.definition(name, sheet) if isinstance(name, Name) else None
+        if found and isinstance(part, Call) and "LAMBDA(" not in found.formula.text.upper():
+            found = None  # GAMMA(x) has nothing to do with a cell named gamma.
         if found and isinstance(part, Name) and isinstance(found.formula.expression, Address):
             part, found = found.formula.expression, None
         if isinstance(part, Address):

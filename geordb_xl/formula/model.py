@@ -17,8 +17,8 @@ from geordb_xl.formula.workbook.area import Area
 
 # The sizes of blocks, in numbers.
 _CACHE = 1 << 18  # All that is alive at once should stay in the cache,
-_STEP = 1 << 14  # but the average step needs this many to repay the cost of starting it,
-_ROW = 1 << 7  # and a row of samples this many.
+_STEP = 1 << 15  # but the average step needs this many to repay the cost of starting it,
+_ROW = 1 << 8  # and a row of samples this many.
 _MEMORY = 1 << 23  # All that is alive at once, at the most.
 
 
@@ -88,9 +88,9 @@ class CompiledModel:
     def _blocks(self, rows: int, columns: int) -> list[tuple[slice, slice]]:
         """Blocks span many designs, so that what does not depend on the design is seldom repeated."""
         alive, step = max(self.program.peak_cells, 1), max(self.program.mean_cells, 1)
-        size = max(min(_CACHE // alive, 2 * _STEP), int(_STEP / step), _ROW) * min(rows, 4)
+        size = max(min(_CACHE // alive, _STEP), int(_STEP / step), _ROW) * min(rows, 2)
         size = max(min(size, _MEMORY // alive), 1)
-        width = _even(columns, max(size // max(rows, 1), min(size, 8 * _ROW)))
+        width = _even(columns, max(size // max(rows, 1), min(size, 4 * _ROW)))
         height = _even(rows, size // width)
         return [
             (slice(top, top + height), slice(left, left + width))

@@ -43,7 +43,7 @@ def main():
     engineering, causes = report(folder / "engineering")
     functions, _ = report(folder / "functions")
     with tempfile.TemporaryDirectory() as scratch:
-        changed = against_libreoffice(sorted((folder / "engineering").iterdir()), Path(scratch), variants=3)
+        changed = against_libreoffice(sorted((folder / "engineering").iterdir()), Path(scratch), 3, saved_by_excel=True)
     for name, (compared, different) in changed.items():
         print(
             f"  {name}: {len(different)} of {compared} values differ from LibreOffice's", *different[:3], sep="\n    "

@@ -4,6 +4,7 @@ import math
 import warnings
 from collections import Counter
 from dataclasses import replace
+from itertools import accumulate
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ import openpyxl
 from geordb_xl.core.errors import Fault
 from geordb_xl.formula import Area, Cell, calculate, compile_model, read_book
 from geordb_xl.formula.translation.translator import Translator
+from geordb_xl.formula.workbook.formulas import ArrayFormula
 from geordb_xl.formula.workbook.syntax import walk
 from tests.libreoffice import recalculated
 
@@ -59,9 +61,13 @@ def samples_near(book, inputs, count, seed=0):
     return np.round(own * np.random.default_rng(seed).uniform(0.97, 1.03, (len(inputs), count)), 12)
 
 
-def against_libreoffice(paths, folder, variants):
-    """For each workbook, with its inputs changed at random: how many values were compared, and those that differ."""
-    cases = [_Case(Path(path), folder, variants) for path in paths]
+def against_libreoffice(paths, folder, variants, *, saved_by_excel=False):
+    """For each workbook, with its inputs changed at random: how many values were compared, and those that differ.
+
+    Values that hang on the last digit of the inputs, as finite differences do, are left out. With
+    `saved_by_excel`, so are the cells in which LibreOffice differs from Excel before anything is changed.
+    """
+    cases = [_Case(Path(path), folder, variants, saved_by_excel) for path in paths]
     saved = iter(recalculated([file for case in cases for file in case.files], folder / "recalculated"))
     return {case.path.name: case.compare([read_book(next(saved)) for _ in case.files]) for case in cases}
 
@@ -69,15 +75,23 @@ def against_libreoffice(paths, folder, variants):
 class _Case:
     """LibreOffice stops iterating too soon. So it gets one cell of a circle as a constant, and must reproduce it."""
 
-    def __init__(self, path, folder, variants):
+    def __init__(self, path, folder, variants, saved_by_excel):
         self.path, book = path, read_book(path)
         inputs = likely_inputs(book)
         outputs = calculable(book, inputs)
         self.cells = [cell for area in outputs for cell in area.cells()]
-        self.files = [folder / f"{path.stem} {number}.xlsx" for number in range(variants)]
-        samples = samples_near(book, inputs, variants)
-        self.ours = np.column_stack(compile_model(book, inputs, outputs)(*samples)).T
+        self.files = [folder / f"{path.stem} {number}.xlsx" for number in range(variants + saved_by_excel)]
+        samples = samples_near(book, inputs, len(self.files))
+        self.excels = _numbers(book, self.cells) if saved_by_excel else None
+        if saved_by_excel:
+            samples[:, 0] = _numbers(book, inputs)
+        compiled = compile_model(book, inputs, outputs)
+        self.ours, *nudged = (np.column_stack(compiled(*samples * (1 + k * 1e-15))).T for k in (0, 1, -1, 3, -3, 9, -9))
+        self.steady = _close(np.array(nudged), self.ours, 1e-10).all(axis=0)
         self.places = list(self.cells)
+        for area, stop in zip(outputs, accumulate(area.size for area in outputs), strict=True):
+            if isinstance(book.at(area).formula, ArrayFormula):  # A matrix is singular, or not, as a whole.
+                self.steady[stop - area.size : stop] = self.steady[stop - area.size : stop].all(axis=0)
 
         with warnings.catch_warnings(action="ignore"):
             workbook = openpyxl.load_workbook(path)
@@ -95,13 +109,21 @@ class _Case:
             workbook.save(file)
 
     def compare(self, books):
-        different = []
-        for book, ours in zip(books, self.ours.T, strict=True):
-            values = [book.at(place).value for place in self.places]
-            theirs = np.array([value if type(value) is float else np.nan for value in values])
-            apart = np.flatnonzero(~np.isclose(ours, theirs, rtol=1e-8, atol=1e-9, equal_nan=True))
-            different += [f"{self.cells[i]}: {ours[i]} here, {values[i]} there" for i in apart]
-        return len(books) * len(self.cells), different
+        theirs = np.array([_numbers(book, self.places) for book in books])
+        usable = self.steady.T.copy()
+        if self.excels is not None:
+            usable[0] = False
+            usable &= _close(theirs[0], self.excels, 1e-10)
+        apart = np.argwhere(usable & ~_close(self.ours.T, theirs, 1e-8))
+        return usable.sum(), [f"{self.cells[i]}: {self.ours[i, k]} here, {theirs[k, i]} there" for k, i in apart]
+
+
+def _numbers(book, cells):
+    return np.array([value if type(value := book.at(cell).value) is float else np.nan for cell in cells])
+
+
+def _close(a, b, tolerance):
+    return np.isclose(a, b, rtol=tolerance, atol=tolerance / 10, equal_nan=True)
 
 
 def _cell_in_circle(book, cells):

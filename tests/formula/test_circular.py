@@ -43,11 +43,11 @@ def test_the_answer_does_not_depend_on_where_the_circle_is_entered():
 
 
 def test_a_sample_that_does_not_converge_fails_even_inside_iferror():
-    cells = {"A1": 0.5, "B1": "=IFERROR(1+A1*B1,0)", "C1": "=IFERROR(B1,0)", "D1": "=IF(ABS(A1)<1,B1,9)"}
+    cells = {"A1": 0.5, "B1": "=1+A1*B1", "C1": "=IFERROR(B1,0)", "D1": "=IF(ABS(A1)<1,B1,9)"}
     compiled = model(cells, "A1", "C1 D1", iterations=100)
-    guarded, avoided = compiled([0.5, 1, -1, -0.25])
-    np.testing.assert_allclose(guarded, [2, np.nan, np.nan, 0.8])
-    np.testing.assert_allclose(avoided, [2, 9, 9, 0.8])
+    guarded, avoided = compiled([0.5, 1, -1, 9, -0.25])
+    np.testing.assert_allclose(guarded, [2, np.nan, np.nan, np.nan, 0.8])
+    np.testing.assert_allclose(avoided, [2, 9, 9, 9, 0.8])
     assert compiled.trace(0, 0, np.array(1.0)) == "S!B1 is in a circular reference that does not converge"
 
 
@@ -80,3 +80,9 @@ def test_a_cycle_off_the_path_or_in_a_branch_not_taken_is_harmless():
 def test_an_unknown_function_inside_a_loop_refuses_the_whole_loop():
     results = values({"A1": "=A2/2+Macro()", "A2": "=A1+1", "A3": "=7"}, "A1:A3", iterations=100)
     assert [type(result) for result in results] == [Fault, Fault, float]
+
+
+def test_saved_values_may_be_as_rough_as_excels_iteration_but_only_in_the_loop():
+    cells = {"A1": 1, "B1": "=A1/3", "C1": "=B1+C1/2"}
+    assert not model(cells, "A1", "C1", iterations=100, saved={"B1": 1 / 3, "C1": 0.666}).warnings
+    assert "S!B1" in model(cells, "A1", "C1", iterations=100, saved={"B1": 0.333, "C1": 0.666}).warnings[0]

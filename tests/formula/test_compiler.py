@@ -11,7 +11,7 @@ import pytest
 from geordb_xl.core.errors import Fault, InputError
 from geordb_xl.core.model import Traceable
 from geordb_xl.formula import NeedsExcel, calculate
-from tests.formula.books import area, book, column, filled, model, value, values
+from tests.formula.books import NAME, area, book, column, filled, model, value, values
 
 SOIL = {
     "A1": 1,
@@ -186,3 +186,14 @@ def test_one_cell_of_an_array_may_be_overridden():
     workbook = book({**column("A", [1, 2]), "B1:B2": "{=A1:A2*2}", "C1": "=SUM(B1:B2)"})
     assert calculate(workbook, [area("C1")], {area("B1"): 10.0}) == [14]
     assert values({"A1": "=B1"}, "A1") == [0]
+
+
+def test_a_macro_may_have_the_name_of_a_newer_function():
+    cells = {"A1": "=Phi(0)", "A2": "=_xlfn.PHI(0)", "A3": "=_xludf.SUM(1)", "A4": "=PI*2"}
+    macro, built_in, other, unnamed = values(cells, "A1:A4", has_macros=True)
+    assert ("Phi" in macro.cause, built_in, type(other), unnamed) == (True, pytest.approx(0.39894228), Fault, NAME)
+
+
+def test_settings_that_change_what_excel_calculates():
+    assert "1904" in value("=YEAR(45000)", dates_from_1904=True).cause
+    assert "precision as displayed" in model({"B1": "=A1"}, "A1", "B1", precision_as_displayed=True).warnings[0]

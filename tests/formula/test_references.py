@@ -116,3 +116,9 @@ def test_offset_in_its_own_column_is_no_circle():
 def test_indirect_of_a_varying_address_needs_excel():
     with pytest.raises(NeedsExcel, match="S!D2: INDIRECT"):
         model({**TABLE, "D1": 1, "D2": '=INDIRECT("B"&D1)'}, "D1", "D2")
+
+
+@pytest.mark.parametrize("chosen", ["IF(D1>0,5,A1:A4)", "IFERROR(5/(D1>0),A1:A4)", "IF(D1>0,{2;3},A1:A4)"])
+def test_a_choice_between_arrays_of_different_sizes(chosen):
+    (result,) = model({**TABLE, "D1": 1, "D2": f"{{=SUM(2*{chosen})}}"}, "D1", "D2")([1, -1])
+    np.testing.assert_array_equal(result, [10, 20])

@@ -48,7 +48,7 @@ def _relation(criterion: Scalar) -> float:
     return float(_SYMBOLS.index(symbol or "="))
 
 
-def _target(criterion: Scalar) -> Scalar:
+def _target(only_text: bool, criterion: Scalar) -> Scalar:
     """What the cells are compared with. `=` and `<>` alone are about blanks; an empty cell means 0."""
     if not isinstance(criterion, str):
         return 0.0 if criterion is None else criterion
@@ -56,6 +56,8 @@ def _target(criterion: Scalar) -> Scalar:
     if not rest:
         return None if symbol else ""
     number = number_from_text(rest)
+    if number is ErrorValue.UNKNOWN and only_text and symbol in ("", "="):
+        return rest  # Whether or not Excel takes "3/4" for a date, it takes the cells' text the same way.
     return _WORDS.get(rest.upper(), rest) if number is ErrorValue.VALUE else number
 
 
@@ -119,12 +121,14 @@ _UNLESS_ERROR = Operation(  # Joined to an error, the symbol is lost, and the cr
     "relation unless error",
     lambda relation, x: relation if all_numbers(x) else np.where(is_error(x), _relation(0.0), relation),
 )
-_TARGET = Operation("target", partial(for_each_distinct, _target), ANYTHING, may_be_unsure=True)
+_TARGET = Operation(
+    "target", lambda only_text, x: for_each_distinct(partial(_target, only_text), x), ANYTHING, may_be_unsure=True
+)
 _COUNT = Operation("count matches", _count, cellwise=False, tells_errors_apart=True)
 _SUMMARISE = Operation("summarise matches", _summarise, cellwise=False, tells_errors_apart=True)
 
 
-def _criterion(scope: Scope, node: Node) -> list[Node]:
+def _criterion(scope: Scope, cells: Node, node: Node) -> list[Node]:
     """The relation and the target. `">" & x` is taken apart again, to spare a text for every sample."""
     graph = scope.graph
     if node.kinds == NUMBERS:
@@ -139,7 +143,7 @@ def _criterion(scope: Scope, node: Node) -> list[Node]:
         ):
             number = rest.arguments[0]
             return [graph.apply(_UNLESS_ERROR, graph.apply(_RELATION, symbol), number), number]
-    return [graph.apply(_RELATION, node), graph.apply(_TARGET, node)]
+    return [graph.apply(_RELATION, node), graph.apply(_TARGET, node, options=(not cells.kinds & NUMBERS,))]
 
 
 def _range(scope: Scope, expression: Expression) -> Grid:
@@ -160,7 +164,7 @@ def _conditions(scope: Scope, pairs: Sequence[Expression], like: Grid) -> list[N
     )
     cells, criteria = nodes[: len(grids)], scope.conformed(nodes[len(grids) :])
     scope.check_size(cells[0].size, max(criterion.size for criterion in criteria))
-    return [node for pair in zip(cells, criteria, strict=True) for node in (pair[0], *_criterion(scope, pair[1]))]
+    return [node for pair in zip(cells, criteria, strict=True) for node in (pair[0], *_criterion(scope, *pair))]
 
 
 @function("COUNTIF", "COUNTIFS")

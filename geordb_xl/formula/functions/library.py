@@ -1,6 +1,7 @@
 """The functions that are not vectorised: one call to the `formulas` library for each sample."""
 
 import re
+import threading
 import warnings
 from collections.abc import Sequence
 from functools import cache
@@ -10,6 +11,7 @@ import numpy as np
 
 from geordb_xl.formula.functions.aggregates import numbers_of
 from geordb_xl.formula.functions.borrowed import DOUBTS, SIGNATURES, SIZED_BY_VALUES
+from geordb_xl.formula.functions.refusals import only_in_excel
 from geordb_xl.formula.functions.table import arguments
 from geordb_xl.formula.graph import shapes
 from geordb_xl.formula.graph.nodes import Node, Operation, is_unsure
@@ -20,13 +22,19 @@ from geordb_xl.formula.workbook.syntax import OMITTED, Call, Expression
 
 _WHOLE = "adkm"
 _LEFT_OUT = "-"
+_OF_DATES = re.compile(
+    "DATE|DAY|MONTH|YEAR|WEEK|ISOWEEK|EDATE|EOMONTH|WORK|NETWORK|COUP|PRICE|YIELD|M?DUR|DISC|ACCR|INTR|RECE"
+)
+_ONE_AT_A_TIME = threading.Lock()  # Silencing warnings is not safe in several threads.
 _UNSURE = np.full((1, 1), UNSURE)
 
 
 def call(scope: Scope, call: Call) -> Node:
     name, given = call.name, call.arguments
     if name not in SIGNATURES:
-        raise Unsupported(f"It calls {call.spelling}, which is a VBA function or one that only Excel can calculate.")
+        raise only_in_excel(call)
+    if scope.store.book.dates_from_1904 and _OF_DATES.match(name):
+        raise Unsupported(f"It calls {name} in a workbook that counts its dates from 1904.")
     signature = SIGNATURES[name]
     letters = [signature[min(index, len(signature) - 1)] for index in range(len(given))]
     # To the newer functions an argument that is left out has its default. To the others it is 0.
@@ -102,7 +110,7 @@ def _once(name: str, letters: str, sample: Sequence[Values]) -> Values:
             return _UNSURE
         given.append(_prepared(letter, cells, x.shape))
     try:
-        with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+        with _ONE_AT_A_TIME, warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
             return _UNSURE if name in DOUBTS and DOUBTS[name](*given) else _asked(name, given)
     except Exception:  # The library raises all sorts on arguments that it does not expect.
         return _UNSURE

@@ -102,14 +102,14 @@ def choose(scope: Scope, index: Expression, first: Expression, *more: Expression
     return _chosen(scope, scope.number(index), [given_or(option, 0.0) for option in (first, *more)])
 
 
-def _unless(test: Operation, scope: Scope, value: Expression, otherwise: Expression) -> Node:
+def _unless(test: Operation, scope: Scope, value: Expression, otherwise: Expression) -> Operand:
     scope = scope.as_entered()
     node = as_result(scope.graph, scope.value(value))
     failed = scope.graph.apply(test, node)
     if not failed.varies and not failed.value.any():
         return node
     other = as_result(scope.graph, scope.value(otherwise))
-    return scope.apply(shapes.SELECT, failed, other, node, kinds=other.kinds | node.kinds)
+    return choice(scope, shapes.SELECT, failed, [other, node])
 
 
 FUNCTIONS["IFERROR"] = Function(partial(_unless, IS_ERROR), range(2, 3))

@@ -7,9 +7,10 @@ from functools import reduce
 
 import numpy as np
 
-from geordb_xl.formula.functions.table import function, given_or, only
+from geordb_xl.formula.functions.table import arguments, function, given_or, only
 from geordb_xl.formula.graph import shapes
-from geordb_xl.formula.graph.arithmetic import MULTIPLY
+from geordb_xl.formula.graph.arithmetic import MULTIPLY, POWER
+from geordb_xl.formula.graph.coercion import as_result
 from geordb_xl.formula.graph.nodes import Node, Operation
 from geordb_xl.formula.translation.scope import Scope, error_of
 from geordb_xl.formula.translation.signals import Gives, each
@@ -192,3 +193,20 @@ def sequence(
     scope.check_size(height, width)
     corners = (shapes.part(scope.graph, node, 0, 0) for node in (first, stride))
     return scope.graph.apply(_SEQUENCE, scope.numbers(np.arange(height * width), (height, width)), *corners)
+
+
+def _series(x: Values, first: Values, step: Values, coefficients: Values) -> Values:
+    terms = listed(coefficients)[:, None]
+    powers = POWER.kernel(x, first + step * np.arange(len(terms)).reshape(-1, 1, 1, 1, 1, 1))
+    return with_errors(finite(total(terms * powers)[0]), x, first, step, first_error(coefficients))
+
+
+_SERIESSUM = Operation("SERIESSUM", _series, cellwise=False)
+
+
+@function("SERIESSUM")
+def series_sum(scope: Scope, x: Expression, first: Expression, step: Expression, coefficients: Expression) -> Node:
+    numbers = scope.conformed(arguments(scope, "NNN", (x, first, step)))
+    terms = _numbers(scope, _ONLY_NUMBERS, as_result(scope.graph, scope.array(coefficients)))
+    scope.check_size(terms.size, max(number.size for number in numbers))
+    return scope.graph.apply(_SERIESSUM, *numbers, terms)

@@ -61,6 +61,8 @@ def cellwise(names: str, signature: str, operation: Operation, *defaults: Scalar
     def translate(scope: Scope, *given: Expression) -> Node:
         if "N" in signature and OMITTED in given[: len(signature) - len(defaults)]:
             return scope.graph.scalar(ErrorValue.NA)
+        if names.split()[0].endswith((".MATH", ".PRECISE")):  # To older functions, what is left out is 0.
+            given = (*given[:1], *map(given_or, given[1:], defaults))
         missing = defaults[len(defaults) - len(signature) + len(given) :]
         nodes = arguments(scope, signature, [*given, *map(Literal, missing)])
         result = scope.apply(operation, *nodes)

@@ -73,7 +73,7 @@ def _value(value: Scalar) -> Scalar:
     return number_from_text(value) if isinstance(value, str) else _VALUE if isinstance(value, bool) else value or 0.0
 
 
-_FORMAT = re.compile(r'((?:"[^"]*"|[ $])*)(#,##|#*)(0+)(?:\.(0*)(#*))?(%|E\+00)?((?:"[^"]*"|[ ])*)')
+_FORMAT = re.compile(r'((?:"[^"]*"|[ $])*)(#,##|#*)(0*)(?:\.(0*)(#*))?(%|E\+00)?((?:"[^"]*"|[ ])*)')
 
 
 def _formatted(value: Scalar, pattern: str) -> Scalar:
@@ -85,6 +85,8 @@ def _formatted(value: Scalar, pattern: str) -> Scalar:
         return str(value).upper() if isinstance(value, bool) else value
     before, grouping, whole, places, optional, suffix, after = match.groups("")
     digits = len(places + optional)
+    if not grouping + whole or ("," in grouping and len(whole) > 1):
+        return ErrorValue.UNKNOWN
     if suffix == "E+00":
         if grouping or optional or len(whole) > 1:
             return ErrorValue.UNKNOWN
@@ -97,7 +99,7 @@ def _formatted(value: Scalar, pattern: str) -> Scalar:
             return ErrorValue.UNKNOWN
         integer, _, fraction = f"{size:{',' if ',' in grouping else ''}.{digits}f}".partition(".")
         point = "." if match[4] is not None else ""
-        body = integer.zfill(len(whole)) + point + fraction.rstrip("0").ljust(len(places), "0") + suffix
+        body = integer.lstrip("0").zfill(len(whole)) + point + fraction.rstrip("0").ljust(len(places), "0") + suffix
     return ("-" if number < 0 and size else "") + (before + body + after).replace('"', "")
 
 

@@ -3,9 +3,7 @@
 import numpy as np
 
 from geordb_xl.formula.graph.nodes import Graph, Kernel, Node, Operation
-from geordb_xl.formula.values import DIV0, NUM, Values, bits, finite, with_errors
-
-_EXPONENT = 0x7FF << 52
+from geordb_xl.formula.values import DIV0, NUM, Values, finite, with_errors
 
 
 def checked(function: Kernel) -> Kernel:
@@ -49,9 +47,10 @@ def power(base: Values, exponent: Values) -> Values:
 
 
 def _cancelled(result: Values, term: Values) -> Values:
-    """Zero, where a sum is less than 8 units in the last place of its first term."""
-    noise = np.abs(result) < (bits(term) & _EXPONENT).view(float) * 2.0**-49
-    if np.count_nonzero(noise):
+    """Zero, where a sum is less than 8 units in the last place of its first term: a sixteenth of it would be lost."""
+    probe = result * (1.001 / 16)
+    probe += term
+    if np.count_nonzero(noise := probe == term):
         np.putmask(result, noise, 0.0)
     return result
 

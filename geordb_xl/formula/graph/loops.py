@@ -12,6 +12,7 @@ from geordb_xl.formula.graph.shapes import part, stacked
 from geordb_xl.formula.values import UNSURE, Values, bits, is_error
 
 LEAST_ITERATIONS = 1000
+_RUNAWAY = 1e100
 _SETTLED = 1e-13  # Far tighter than Excel's test, so that the result does not depend on where it started.
 
 
@@ -51,7 +52,8 @@ def _iterate(loop: Loop, start: Values, outside: list[Values], samples: int) -> 
         allowed = _SETTLED * size if remaining else loop.change * np.minimum(size, 1) + _SETTLED
         still = (np.abs(new - state) <= allowed) | (bits(new) == bits(state)) | (is_error(new) & is_error(state))
         settled = still.all(axis=0).ravel()
-        state = new
+        runaway = (size > _RUNAWAY).any(axis=0).ravel()  # It would end in #NUM!, which IFERROR could hide.
+        state, settled = np.where(runaway, UNSURE, new), settled | runaway
         if settled.any():
             result[..., active[settled]] = state[..., settled]
             active, state = active[~settled], state[..., ~settled]

@@ -5,6 +5,7 @@ from dataclasses import replace
 from geordb_xl.formula.functions import FUNCTIONS, library
 from geordb_xl.formula.functions.lambdas import invoke
 from geordb_xl.formula.functions.operators import chain
+from geordb_xl.formula.functions.refusals import PREFIXED, only_in_excel
 from geordb_xl.formula.graph import shapes
 from geordb_xl.formula.graph.coercion import as_result
 from geordb_xl.formula.graph.nodes import Node
@@ -112,8 +113,8 @@ def _name(scope: Scope, name: Name) -> Operand:
         return replace(scope, arrays=True, entered_as_array=True, variables={}).operand(expression)
     if name.name.casefold() in book.tables:
         return _table_part(scope, TablePart(name.name, (), ()))
-    if name.name.upper() in FUNCTIONS:
-        raise Unsupported(f"It uses the function {name.name.upper()} as a value.")
+    if name.name.startswith("_xleta."):
+        raise Unsupported(f"It uses the function {name.name.removeprefix('_xleta.')} as a value.")
     raise Gives(ErrorValue.NAME)
 
 
@@ -131,6 +132,8 @@ def _table_part(scope: Scope, part: TablePart) -> Operand:
 def _call(scope: Scope, call: Call) -> Operand:
     if call.name in scope.variables:
         return _invoke_name(scope, call)
+    if scope.store.book.has_macros and call.spelling.upper() in PREFIXED:
+        raise only_in_excel(call)
     if function := FUNCTIONS.get(call.name):
         if len(call.arguments) not in function.counts:
             raise Unsupported(f"{call.name} is given {len(call.arguments)} arguments, which it does not take.")
@@ -144,4 +147,4 @@ def _call(scope: Scope, call: Call) -> Operand:
 
 
 def _invoke_name(scope: Scope, call: Call) -> Operand:
-    return invoke(scope, Name(None, call.spelling), *call.arguments)
+    return invoke(scope, Name(None, call.name), *call.arguments)

@@ -81,6 +81,11 @@ def parts_of(book: Book, expressions: Sequence[Expression], cell: Area) -> Itera
                 yield TablePart(part.name, (), ())
 
 
+def unsaved(obstacle: Obstacle) -> Obstacle:
+    """For a cell that no input affects, but whose value the file does not hold."""
+    return replace(obstacle, cure="Open the workbook in Excel and save it, to store the value. Or use --engine excel.")
+
+
 def cycle(cells: Sequence[Area]) -> Obstacle:
     """Each cell reads the next, and the last reads the first."""
     names = [str(cell) for cell in (*cells, cells[0])]

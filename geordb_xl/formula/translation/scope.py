@@ -79,7 +79,10 @@ class Scope:
         if isinstance(operand, Node):
             return operand
         if isinstance(operand, Choice):
-            return shapes.chosen(self.graph, operand.operation, operand.selector, each(self.value_of, operand.options))
+            nodes = each(self.value_of, operand.options)
+            if len({node.shape for node in nodes}) > 1:
+                return self.value_of(self.decided(operand))
+            return shapes.chosen(self.graph, operand.operation, operand.selector, nodes)
         return self.read(operand if self.arrays else self.intersected(operand))
 
     def read(self, operand: Operand) -> Node:
@@ -163,10 +166,8 @@ class Scope:
             raise Unroll
         whole = self.graph.apply(TRUNCATE, number)
         if whole not in self.assumed:
-            low, high = bounds(whole)
-            raise Undecided(
-                whole, range(int(max(low, least)) if low < most else most, int(max(min(high, most), least)) + 1)
-            )
+            low, high = (int(min(max(end, least), most)) for end in bounds(whole))
+            raise Undecided(whole, range(low, max(low, high) + 1))
         if (assumed := self.assumed[whole]) is None:
             raise Gives(ErrorValue.NA)
         return assumed

@@ -29,6 +29,7 @@ class Piece:
     node: Node | None
     obstacles: tuple[Obstacle, ...] = ()
     varies: bool = False
+    iterated: bool = False  # It depends on a circular reference.
 
 
 @dataclass(eq=False, slots=True)
@@ -77,7 +78,8 @@ class Store:
     def replace(self, nodes: Mapping[Node, Node]) -> None:
         self._nodes.clear()
         for piece in self.pieces:
-            piece.node = piece.node and nodes[piece.node]
+            if piece.node and nodes[piece.node] is not piece.node:
+                piece.node, piece.iterated = nodes[piece.node], True
 
     @cached_property
     def extent(self) -> tuple[int, int]:

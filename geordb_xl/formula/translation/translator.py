@@ -10,7 +10,7 @@ from geordb_xl.formula.collector import collector_paused
 from geordb_xl.formula.graph.loops import close_loops
 from geordb_xl.formula.graph.nodes import Node, ancestors
 from geordb_xl.formula.translation.expressions import translate, translate_formula
-from geordb_xl.formula.translation.obstacles import cycle, survey
+from geordb_xl.formula.translation.obstacles import cycle, survey, unsaved
 from geordb_xl.formula.translation.scope import Scope
 from geordb_xl.formula.translation.signals import Obstacle, Pending, Refused, Unroll, Unsupported
 from geordb_xl.formula.translation.store import BackEdge, Piece, Position, Store, Task, worthwhile
@@ -123,8 +123,10 @@ class Translator:
         area = scope.area
         obstacles, varies = survey(scope, formula, problem)
         saved = [self.book.at(cell).value for cell in area.cells()]
-        if not self.use_saved or varies or None in saved or any(obstacle.final for obstacle in obstacles):
+        if not self.use_saved or varies or any(obstacle.final for obstacle in obstacles):
             return Piece(area, None, obstacles, varies)
+        if None in saved:
+            return Piece(area, None, tuple(unsaved(o) if o.cell == area else o for o in obstacles))
         self.saved_used[area] = obstacles[0]
         return Piece(area, scope.numbers([encode(value) for value in saved], (area.height, area.width)))
 

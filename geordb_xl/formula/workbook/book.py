@@ -69,6 +69,7 @@ class Book:
     iteration_change: float = 0.001
     precision_as_displayed: bool = False
     dates_from_1904: bool = False
+    has_macros: bool = False
 
     @cached_property
     def sheets(self) -> tuple[str, ...]:

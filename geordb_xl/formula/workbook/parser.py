@@ -26,7 +26,7 @@ from geordb_xl.formula.workbook.tokens import CORNER, Token, tokens
 
 # Signs and % bind more tightly than all of these, so -2^2 is 4.
 _PRECEDENCE = {"=": 1, "<>": 1, "<": 1, "<=": 1, ">": 1, ">=": 1, "&": 2, "+": 3, "-": 3, "*": 4, "/": 4, "^": 5}
-_PREFIXES = re.compile(r"^(?:_xl(?:fn|ws|pm|op|udf|eta|nm)\.)+", re.IGNORECASE)
+_PREFIXES = re.compile(r"^(?:_xl(?:fn|ws|pm|op|nm)\.)+", re.IGNORECASE)
 _BOOLEANS = {"TRUE": True, "FALSE": False}
 _REFERENCES = {"address", "sheet", "name", "table", "function"}
 _END = Token("end", "", False)
@@ -168,8 +168,8 @@ class _Parser:
     def reference(self, token: Token, sheets: tuple[str, ...]) -> Expression:
         target: Expression
         if token.kind == "function":
-            name = plain_name(token.text[:-1])
-            return self.invoked(Call(name.upper(), self.arguments(), name))
+            name = token.text[:-1]
+            return self.invoked(Call(plain_name(name).upper(), self.arguments(), name))
         if token.kind == "table":
             return _table_part(token.text)
         if token.kind == "address":

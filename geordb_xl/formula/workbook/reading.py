@@ -1,4 +1,4 @@
-"""From a file to a Book. openpyxl reads the workbook's structure: its sheets, names, tables and settings."""
+"""From a file to a Book. openpyxl reads the workbook's structure: its sheets, names and settings."""
 
 import warnings
 from collections.abc import Iterator
@@ -69,6 +69,7 @@ def _read(package: Package) -> Book:
         iterations=(settings.iterateCount or 100) if settings and settings.iterate else 0,
         iteration_change=0.001 if not settings or settings.iterateDelta is None else settings.iterateDelta,
         precision_as_displayed=bool(settings) and settings.fullPrecision is False,
+        has_macros=bool(_related(package, main, "vbaProject")),
         dates_from_1904=bool(workbook.workbookPr and workbook.workbookPr.date1904),
     )
 
@@ -113,14 +114,16 @@ def _defined_names(workbook: Any, sheets: list[str]) -> Iterator[DefinedName]:
 
 
 def _tables(package: Package, part: str, sheet: str) -> Iterator[tuple[str, Table]]:
+    """openpyxl's own Table rejects some of the filters that Excel writes."""
     from openpyxl.utils import range_boundaries
-    from openpyxl.worksheet.table import Table as SavedTable
 
     for target in _related(package, part, "table"):
-        table: Any = SavedTable.from_tree(_xml(package, target))
-        left, top, right, bottom = (edge or 1 for edge in range_boundaries(table.ref))
-        area = Area(sheet, top, left, bottom, right)
-        columns = tuple(unescaped(column.name) for column in table.tableColumns)
-        filtered = bool(table.autoFilter and table.autoFilter.filterColumn)
-        rows = table.headerRowCount or 0, table.totalsRowCount or 0
-        yield table.displayName.casefold(), Table(area, columns, *rows, filtered)
+        table = _xml(package, target)
+        left, top, right, bottom = (edge or 1 for edge in range_boundaries(table.attrib["ref"]))
+        columns = tuple(unescaped(column.attrib["name"]) for column in table.findall("{*}tableColumns/{*}tableColumn"))
+        rows = int(table.get("headerRowCount", 1)), int(table.get("totalsRowCount", 0))
+        filtered = table.find("{*}autoFilter/{*}filterColumn") is not None
+        yield (
+            table.attrib["displayName"].casefold(),
+            Table(Area(sheet, top, left, bottom, right), columns, *rows, filtered),
+        )

@@ -73,7 +73,7 @@ class External:
 class Call:
     """A function, or an operator with one operand (`-`, `%`), or one on references (`:`, ` `, `,`).
 
-    `name` is in upper case, without the prefixes that files add.
+    `name` is in upper case, without the prefixes that files add. `spelling` is as in the file.
     """
 
     name: str

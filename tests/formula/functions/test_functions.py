@@ -43,6 +43,10 @@ CASES = {
     'MAXIFS(C1:C4,B1:B4,"????",A1:A4,"<9")': 40,
     'COUNTIF(A:A,"")': 1_048_572,
     'SUM(COUNTIF(B1:B4,{"sand","clay"}))': 3,
+    'COUNTIF({"3/4","1/2","3/4"},"3/4")': 2,
+    "SERIESSUM(2,0,1,A1:A4)": 96,
+    "CEILING.MATH(-2.5,,1)": -3,
+    'TEXT(0.5,"#.0#")&TEXT(0,"#,##0")': ".50",
     "SMALL(C1:C4,2)": 20,
     "LARGE(A1:C4,5)": 9,
     "SMALL(C1:C4,5)": NUM,
@@ -131,8 +135,9 @@ def test_the_docs_list_exactly_the_functions_that_we_have():
     )
 
     def listed(title):
-        rows = [line.split("|")[2] for line in sections[title].splitlines() if line.startswith("|")][2:]
-        return {name for row in rows for name in re.findall(r"[A-Z][A-Z0-9.]*", row)}
+        table = sections[title].partition("|---|---|\n")[2].partition("\n\n")[0]
+        rows = [line.split("|")[2] for line in table.splitlines()]
+        return {name for row in rows for name in row.strip().split(", ")}
 
     ours = {name for name in FUNCTIONS if name[0].isalpha() and not name.startswith("RAND")}
     assert listed("Vectorised") == ours - {"ANCHORARRAY", "SINGLE"}  # These are how files spell # and @.
