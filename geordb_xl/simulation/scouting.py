@@ -2,7 +2,7 @@
 
 The chains follow the response downhill, and can pass by a nearer failure region that it gives no sign of:
 Breitung (2019), "The geometry of limit state function graphs and subset simulation: counterexamples". The
-scouts do not follow anything. Weighted as in importance sampling they give a rough but unbiased estimate,
+scouts do not follow anything. Weighted as in importance sampling they give a rough estimate,
 which is used only where it shows the chains' result to be far too low.
 """
 
@@ -21,7 +21,7 @@ from geordb_xl.simulation.problem import mode_margins
 
 MOST_DIMENSIONS = 12  # In more, samples that do not follow the response find nothing.
 _SHARE_OF_A_LEVEL = 0.4
-_FAR_ABOVE = 2  # times the upper limit of the chains' interval
+_FAR_ABOVE = 3  # times the upper limit of the chains' interval
 _NEGLIGIBLE = 0.05  # A scout that weighs less than this times the least probability is not calculated.
 
 
@@ -38,12 +38,13 @@ def scouted(run: Run, evaluator: Evaluator, rng: np.random.Generator) -> Run:
     failed = mode_margins(run.study, responses) < 0
     failed = np.concatenate([failed.any(axis=0, keepdims=True), failed]).swapaxes(0, 1)  # (designs, events, scouts)
     run = replace(run, evaluations=run.evaluations + designs * len(weights))
-    pf, largest = failed @ weights, weights[failed.argmax(axis=2)]
-    missed = pf - largest > _FAR_ABOVE * run.estimates.high  # One lucky scout proves nothing.
+    # One lucky scout proves nothing, and would bias the estimates that it replaced, so the heaviest is left out.
+    variance = failed @ weights**2
+    pf = failed @ weights - failed.any(axis=2) * weights[failed.argmax(axis=2)]
+    missed = pf > _FAR_ABOVE * run.estimates.high
     if not missed.any():
         return run
-    variance = failed @ weights**2
-    found = from_average(Average(pf, variance, pf**2 / np.maximum(variance, 1e-300) + 1), unseen=0, samples=count)
+    found = from_average(Average(pf, variance, pf**2 / np.maximum(variance, 1e-300) + 3), unseen=0, samples=count)
     parts = (
         np.where(missed, new, old) for new, old in zip(vars(found).values(), vars(run.estimates).values(), strict=True)
     )
@@ -67,7 +68,7 @@ def _warning(run: Run, missed: Integers) -> str:
     name = f"'{run.study.mode_names[event - 1]}'" if event else "the system"
     where = f" of {label}" if (label := design_label(run.study.designs[design])) else ""
     return (
-        f"The Markov chains seem to have missed a way for {name}{where} to fail, which a check with widely spread samples found. "
-        "The probabilities concerned come from that check and are rough, and update and explain will not see those "
-        "failures. Run again with many more samples per level, or with 'mcs'."
+        f"The Markov chains seem to have missed a way for {name}{where} to fail, which a check with widely spread "
+        "samples found. The probabilities concerned come from that check and are rough, and update and explain will "
+        "not see those failures. Run again with many more samples per level, or with 'mcs'."
     )
