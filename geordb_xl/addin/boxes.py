@@ -2,20 +2,12 @@
 
 import re
 
+from geordb_xl.commands import arguments
 from geordb_xl.core.errors import refusal
-from geordb_xl.sheets.typed import parse_number
 
 
 def named_numbers(box: str, text: str) -> dict[str, float]:
-    """`a = 0.4, b_h = 1.4`, or with decimal commas `a = 0,4; b_h = 1,4`."""
-    numbers = {}
-    for pair in filter(str.strip, re.split(r";|,(?=[^,;=]+=)", text)):
-        name, equals, value = (part.strip() for part in pair.rpartition("="))
-        if not name or not equals or name in numbers:
-            cure = "Give each name once, with its value, as in a = 0.4; b = 1.4."
-            raise refusal(f"The {box} box", f"'{pair.strip()}' cannot be used.", cure)
-        numbers[name] = _number(box, value)
-    return numbers
+    return arguments.named_numbers(f"The {box} box", text)
 
 
 def placed_numbers(box: str, text: str) -> dict[tuple[float, float], float]:
@@ -37,7 +29,4 @@ def count(box: str, text: str) -> int | None:
 
 
 def _number(box: str, text: str) -> float:
-    try:
-        return parse_number(text.strip())
-    except ValueError as error:
-        raise refusal(f"The {box} box", str(error), "Give a plain number, such as 1.5.") from None
+    return arguments.number(f"The {box} box", text)

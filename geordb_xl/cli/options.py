@@ -1,6 +1,5 @@
 """The arguments and flags that several commands share."""
 
-import re
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -48,19 +47,15 @@ def assignments(flag: str, texts: Iterable[str], example: str) -> dict[str, str]
 
 
 def number(flag: str, text: str) -> float:
-    from geordb_xl.sheets.typed import parse_number
+    from geordb_xl.commands import arguments
 
-    try:
-        return parse_number(text)
-    except ValueError as error:
-        raise refusal(flag, str(error), "Give a plain number, such as 1.5.") from None
+    return arguments.number(flag, text)
 
 
 def read_design(ctx: click.Context, param: click.Parameter, text: str | None) -> dict[str, float] | None:
-    if text is None:
-        return None
-    pairs = assignments("--design", re.split(r"[,;](?=[^,;=]+=)", text), "a=0.4,b_h=1.4")
-    return {name: number("--design", value) for name, value in pairs.items()}
+    from geordb_xl.commands import arguments
+
+    return None if text is None else arguments.named_numbers("--design", text)
 
 
 book = click.argument("book", type=click.Path())

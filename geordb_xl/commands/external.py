@@ -17,7 +17,7 @@ from geordb_xl.core.files import new_file
 from geordb_xl.core.model import Model
 from geordb_xl.core.progress import Progress, no_progress
 from geordb_xl.core.study import Study, spans
-from geordb_xl.core.validation import study_faults
+from geordb_xl.core.validation import require_usable
 from geordb_xl.exchange.columns import SAMPLE, columns_of
 from geordb_xl.exchange.exports import Export, draw_export, record_name, recorded_exports, save_export
 from geordb_xl.exchange.provenance import drawn_again, origin_of, study_for
@@ -66,9 +66,7 @@ def export(
 
 def _open(book: Source, out: FilePath | None) -> Job:
     job = open_job(book, out=out, need_links=False)
-    raise_faults(study_faults(job.study))
-    if not job.study.uncertain or not job.study.modes:
-        raise refusal("", "The study needs a random variable and a failure mode.", "Add what is missing.")
+    require_usable(job.study)
     return job
 
 

@@ -20,7 +20,7 @@ from geordb_xl.core.errors import Fault, InputError, raise_faults, refusal
 from geordb_xl.core.model import Model
 from geordb_xl.core.progress import Progress, no_progress
 from geordb_xl.core.study import Study
-from geordb_xl.core.validation import study_faults
+from geordb_xl.core.validation import require_usable
 from geordb_xl.probability.joint import joint_distribution
 from geordb_xl.report.monitor_report import Basis, describe_monitoring
 from geordb_xl.sheets.links import missing_link
@@ -63,7 +63,8 @@ def monitor(
     """
     progress("Reading", None)
     job, earlier = _open(book, out, model)
-    raise_faults([*study_faults(job.study), *instrument_faults(job.study), *_flag_faults(method, repeats)])
+    require_usable(job.study)
+    raise_faults([*instrument_faults(job.study), *_flag_faults(method, repeats)])
     if earlier and earlier.run.engine == "external" and model is None:
         if method == "shortcut":
             cause = "The stored run was imported, and 'shortcut' needs a model that it can calculate."
@@ -143,15 +144,13 @@ def _one_design(job: Job, earlier: Earlier | None, wanted: Mapping[str, float] |
 def _to_simulate(job: Job, design: Mapping[str, float]) -> Study:
     """The job's study with one design, and without the rows that need not be calculated."""
     study = job.study
-    if not study.uncertain or not study.modes:
-        raise refusal("", "The study needs a random variable and a failure mode.", "Add what is missing.")
     if job.book and job.sheet and not job.model:
         study = replace(study, outputs=())
         unlinked = [row for row in (*study.inputs, *study.responses) if not job.sheet.area(row)]
         if len(unlinked) == len(study.inputs) + len(study.responses):
             cure = "Fill in each Cell; or, for an external solver, use `geordb export` and `geordb import` first."
             raise refusal(job.name, "No row is linked to a model, and there is no imported run.", cure)
-        raise_faults(missing_link(job.book, row.fault("cell", "", "").where, row.name) for row in unlinked)
+        raise_faults(missing_link(job.book, row) for row in unlinked)
     parameters = tuple(replace(row, values=(design[row.name],)) for row in study.parameters)
     return replace(study, parameters=parameters, settings=replace(study.settings, method="mcs"))
 

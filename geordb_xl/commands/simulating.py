@@ -18,7 +18,7 @@ from geordb_xl.core.model import Model
 from geordb_xl.core.progress import Progress, no_progress
 from geordb_xl.core.run import Run
 from geordb_xl.core.study import Study
-from geordb_xl.core.validation import settings_faults, study_faults
+from geordb_xl.core.validation import require_usable, settings_faults
 from geordb_xl.probability.joint import joint_distribution
 from geordb_xl.report.check_report import describe_check
 from geordb_xl.report.run_report import describe_run
@@ -109,7 +109,7 @@ def check(
     """Validate the study, calculate every design at the means, and compare with the workbook's saved values."""
     job = open_job(book, out=out, model=model)
     study = overridden(job.study, engine=engine)
-    raise_faults(study_faults(study))
+    require_usable(study)
     with open_engine(job, study, evaluations=study.design_count, progress=progress) as chosen:
         problem = Problem(study, joint_distribution(study), chosen.model)
         at_means = np.concatenate(problem.responses(problem.joint.means[:, None], problem.all_designs))[..., 0]

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from numbers import Integral
 
-from geordb_xl.core.errors import Fault, InputError
+from geordb_xl.core.errors import Fault, InputError, raise_faults, refusal
 from geordb_xl.core.names import suggestion
 from geordb_xl.core.study import ENGINES, ERROR_POLICIES, METHODS, Input, Response, Settings, Study
 
@@ -22,6 +22,14 @@ def study_faults(study: Study) -> Iterator[Fault]:
     yield from _design_faults(study)
     yield from _mode_faults(study)
     yield from settings_faults(study.settings)
+
+
+def require_usable(study: Study) -> None:
+    """Raise InputError unless the study is sound, and has something to sample and something to fail."""
+    raise_faults(study_faults(study))
+    if not study.uncertain or not study.modes:
+        missing = "failure mode" if study.uncertain else "random variable"
+        raise refusal("", f"The study has no {missing}.", "Add at least one.")
 
 
 def correlation_faults(study: Study) -> Iterator[Fault]:

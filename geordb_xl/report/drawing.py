@@ -100,7 +100,8 @@ def _add_legends(canvas: Canvas) -> None:
     handles, labels = max(legends, key=lambda legend: len(legend[1]))
     if labels and all(set(own) <= set(labels) for _, own in legends):
         columns = max(1, min(len(labels), 125 * len(labels) // sum(8 + len(label) for label in labels)))
-        canvas.legend(handles, labels, loc="outside lower center", ncols=columns, frameon=False)
+        balanced = math.ceil(len(labels) / math.ceil(len(labels) / columns))
+        canvas.legend(handles, labels, loc="outside lower center", ncols=balanced, frameon=False)
         return
     for axes, (_, own) in zip(canvas.axes, legends, strict=True):
         if own:

@@ -114,7 +114,8 @@ def _overview(study: Study, events: tuple[Event, ...]) -> Table:
         [Column("Mode"), *ESTIMATE_COLUMNS, *columns, Column("Matters most")],
         [[event.name, *estimate_entries(event.estimate), *findings(event.findings)] for event in events],
         note="Failures is the effective number of failure samples. Sample beta is the distance to the nearest "
-        "of them, in standard normal space, and FORM beta that to the nearest point of the limit state.",
+        "of them, in standard normal space, and FORM beta that to the nearest point of the limit state. "
+        "With many variables, or a random field, no sample is near that point, and only FORM beta means anything.",
     )
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 from geordb_xl.core.errors import Fault
 from geordb_xl.core.names import suggestion
-from geordb_xl.core.study import Input
+from geordb_xl.core.study import Input, Response
 from geordb_xl.formula import Area, Book
 from geordb_xl.sheets import typed
 from geordb_xl.sheets.rows import SheetRow
@@ -32,9 +32,9 @@ def response_link(row: SheetRow, name: str, header: str = "Cell") -> Area | None
     return _named(row, name, header)
 
 
-def missing_link(book: Book, where: str, name: str) -> Fault:
-    cause = f"'{name}' is not linked: its Cell is blank, and the workbook has no defined name '{name}'."
-    return Fault(where, cause, suggestion(name, book.names) + _HOW)
+def missing_link(book: Book, row: Input | Response) -> Fault:
+    cause = f"'{row.name}' is not linked: its Cell is blank, and the workbook has no defined name '{row.name}'."
+    return row.fault("cell", cause, suggestion(row.name, book.names) + _HOW)
 
 
 def input_faults(book: Book, links: Mapping[Input, Area]) -> Iterator[Fault]:

@@ -55,7 +55,7 @@ def read_study(book: Book, *, need_links: bool = True) -> SheetStudy:
     later += input_faults(book, {row: area for row in study.inputs if (area := sheet.area(row))})
     if need_links:
         unlinked = [row for row in (*study.inputs, *study.responses) if not sheet.area(row)]
-        later += [missing_link(book, row.fault("cell", "", "").where, row.name) for row in unlinked]
+        later += [missing_link(book, row) for row in unlinked]
     _check_dependence(sheet, rows)
     faults = [*findings.faults, *_news(later, findings.faults, rows)]
     try:

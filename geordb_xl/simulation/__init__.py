@@ -8,7 +8,7 @@ from geordb_xl.core.model import Model
 from geordb_xl.core.progress import Progress, no_progress
 from geordb_xl.core.run import Run
 from geordb_xl.core.study import Study
-from geordb_xl.core.validation import study_faults
+from geordb_xl.core.validation import require_usable
 from geordb_xl.probability.joint import joint_distribution
 from geordb_xl.simulation.direct import direct_simulation, sample_count
 from geordb_xl.simulation.generalized import generalized_subset_simulation
@@ -54,10 +54,7 @@ def simulate(
 
     `samples` overrides the settings: per design for mcs, in total for expanded, per level for ss and gss.
     """
-    raise_faults(study_faults(study))
-    if not study.uncertain or not study.modes:
-        missing = "failure mode" if study.uncertain else "random variable"
-        raise refusal("", f"The study has no {missing}.", "Add at least one.")
+    require_usable(study)
     study = with_seed(study)
     problem = Problem(study, joint_distribution(study), model)
     return SIMULATORS[study.settings.method](problem, samples, workers, progress)
