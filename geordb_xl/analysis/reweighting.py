@@ -40,7 +40,8 @@ def reweight(run: Run, study: Study) -> Update:
     raise_faults(_support_faults(run.study, study, old, new))
     ratio, tail = density_ratio(old, new, run.samples.values), RatioTail(old, new, run.seed)
     weighting = Weighting(run.samples, len(study.mode_names))
-    estimates, failures, overlaps = [], [], []
+    estimates, failures = [], []
+    overlaps: list[tuple[float, float, float]] = []
     for design in range(study.design_count):
         samples = weighting.of(design)
         average, counts = reweighted_events(samples, ratio[samples.index], tail)

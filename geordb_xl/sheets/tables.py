@@ -77,7 +77,7 @@ class _Grid:
             raise refusal(sheet, f"The sheet has more than {MOST_CELLS:,} filled cells.", cure)
         texts = {at: tidy(cell.value) for at, cell in cells.items() if isinstance(cell.value, str)}
         self.text = {at: text for at, text in texts.items() if text}
-        self.filled = {at for at, cell in cells.items() if cell.formula or texts.get(at, True)}
+        self.filled = {at for at, cell in cells.items() if cell.formula or texts.get(at) != ""}
 
     def at(self, row: int, column: int) -> Area:
         return Area.cell(self.sheet, row, column)

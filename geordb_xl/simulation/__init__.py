@@ -3,7 +3,6 @@
 import secrets
 from dataclasses import replace
 
-from geordb_xl.core.errors import raise_faults, refusal
 from geordb_xl.core.model import Model
 from geordb_xl.core.progress import Progress, no_progress
 from geordb_xl.core.run import Run

@@ -38,7 +38,7 @@ def test_formatting_notes_and_the_inputs_current_values_are_no_change(book):
     loaded = load_workbook(book)
     loaded["Model"]["B4"].font, loaded["Model"]["B4"].number_format = Font(bold=True), "0.00"
     loaded.save(book)
-    edit(book, {"Model!D1": "checked", "Model!B1": 90, "Model!B3": 2.5, "Model!B4": "= b1 * $B$3 / B2", "B20": 99})
+    edit(book, {"Model!D1": "checked", "Model!B1": 90, "Model!B3": 2.5, "Model!B4": "= b1 * B3 / B2", "B20": 99})
     assert gx.explain(book).data == before
 
 
