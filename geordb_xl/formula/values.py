@@ -58,7 +58,7 @@ def _boxed(kind: int, payload: int) -> Any:
 
 _ERRORS = {error: _boxed(0, code) for code, error in enumerate(ErrorValue, 1)}
 _ERROR_OF_CODE = dict(enumerate(ErrorValue, 1))
-NULL, DIV0, VALUE, REF, NAME, NUM, NA = list(_ERRORS.values())[:7]
+DIV0, VALUE, REF, NUM, NA = (_ERRORS[ErrorValue[name]] for name in ("DIV0", "VALUE", "REF", "NUM", "NA"))
 BLANK, FALSE, TRUE = _boxed(BLANKS, 0), _boxed(BOOLEANS, 0), _boxed(BOOLEANS, 1)
 
 UNSURE = _ERRORS[ErrorValue.UNKNOWN]

@@ -71,3 +71,10 @@ def test_constant_weights_on_a_field(product):
     (result,) = compiled(field)
     np.testing.assert_allclose(result, (field[:, None] * weights).sum(axis=2))
     np.testing.assert_array_equal(result, [compiled(row)[0] for row in field])
+
+
+def test_cells_copied_from_a_field_in_any_order_come_back_as_one_array():
+    order = [3, 1, 1, 5, 2]
+    compiled = model({f"B{row}": f"=$A${source}" for row, source in enumerate(order, 1)}, "A1:A5", "B1:B5")
+    np.testing.assert_array_equal(compiled([10, 20, 30, 40, 50])[0], np.multiply(order, 10))
+    assert len(compiled.program.steps) == 1

@@ -8,7 +8,7 @@ import numpy as np
 
 from geordb_xl.formula.functions.table import FUNCTIONS, Function, function, only
 from geordb_xl.formula.graph import shapes
-from geordb_xl.formula.graph.arithmetic import GREATEST, LAST_ADD, LEAST, divide
+from geordb_xl.formula.graph.arithmetic import ADD, GREATEST, LAST_ADD, LEAST, divide
 from geordb_xl.formula.graph.coercion import as_number
 from geordb_xl.formula.graph.nodes import Kernel, Node, Operation, kinds_of
 from geordb_xl.formula.translation.operands import Choice, Operand, Reference, Union
@@ -156,15 +156,16 @@ _OPERATIONS = {
     for names, kernel in STATISTICS.items()
     for name in names.split()[:1]
 }
-_PAIRWISE = {"MIN": LEAST, "MAX": GREATEST}
+_PAIRWISE = {"MIN": (LEAST, LEAST), "MAX": (GREATEST, GREATEST), "SUM": (ADD, LAST_ADD)}
 _TEXT_AS_ZERO = Operation(
     "text as 0", lambda x: np.where(is_kind(x, TEXTS) | is_kind(x, BOOLEANS), same(x, TRUE), x), NUMBERS | BLANKS
 )
 
 
 def _aggregate(name: str, scope: Scope, nodes: Sequence[Node]) -> Node:
-    if name in _PAIRWISE and all(node.size == 1 and node.kinds == NUMBERS for node in nodes):
-        return reduce(partial(scope.graph.apply, _PAIRWISE[name]), nodes)
+    if name in _PAIRWISE and len(nodes) > 1 and all(node.size == 1 and node.kinds == NUMBERS for node in nodes):
+        step, last_step = _PAIRWISE[name]
+        return scope.graph.apply(last_step, reduce(partial(scope.graph.apply, step), nodes[:-1]), nodes[-1])
     return scope.graph.apply(_OPERATIONS[name], *nodes)
 
 

@@ -72,7 +72,8 @@ def _table_lookup(
     across = checked_index(scope, number, table.shape[1 if vertical else 0], ErrorValue.REF)
     if across.is_fixed and isinstance(across.scalar, float):
         return scope.read(_entry(scope, table, vertical, position, across))
-    found = across if across.is_fixed else scope.read(_entry(scope, table, vertical, position, across))
+    hopeless = across.is_fixed or (position.is_fixed and not isinstance(position.scalar, float))
+    found = across if hopeless else scope.read(_entry(scope, table, vertical, position, across))
     return scope.apply(_UNLESS_ERRORS, found, wanted, number, position, kinds=found.kinds)
 
 

@@ -1,8 +1,7 @@
 """The graph: it folds constants and shares repeated subexpressions as it is built."""
 
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import count
 from typing import Any
 
 import numpy as np
@@ -70,7 +69,6 @@ def is_unsure(x: Values) -> bool:
 class Node:
     """A value in the graph. `value` is what it is for the sheet's own inputs, and so also gives its shape."""
 
-    serial: int  # A node comes after its arguments.
     value: Values
     kinds: int
     varies: bool
@@ -102,17 +100,16 @@ class Graph:
     def __init__(self) -> None:
         self.texts = Texts()
         self._known: dict[Hashable, Node] = {}
-        self._serials = count()
 
     def variable(self, value: Values, kinds: int = NUMBERS) -> Node:
-        return Node(next(self._serials), value, kinds, True)
+        return Node(value, kinds, True)
 
     def constant(self, value: Values, *, truths: bool = False) -> Node:
         key = (value.shape, value.dtype.char, truths, value.tobytes()) if value.size <= 64 else None
         if key and key in self._known:
             return self._known[key]
         kinds = TRUTHS if truths else kinds_in(value) or NUMBERS
-        node = Node(next(self._serials), value, kinds, False, is_unsure(value))
+        node = Node(value, kinds, False, is_unsure(value))
         if key:
             self._known[key] = node
         return node
@@ -134,7 +131,7 @@ class Graph:
         value = operation.carefully(options, values) if doubt else operation.kernel(*options, *values)
         if any([argument.varies for argument in arguments]):  # noqa: C419
             doubt = doubt or operation.may_be_unsure
-            node = Node(next(self._serials), value, kinds, True, doubt, operation, arguments, options)
+            node = Node(value, kinds, True, doubt, operation, arguments, options)
         else:
             node = self.constant(value, truths=kinds == TRUTHS)
         self._known[key] = node
@@ -149,12 +146,18 @@ def kinds_of(nodes: Iterable[Node]) -> int:
 
 
 def ancestors(nodes: Iterable[Node], stop: Iterable[Node] = ()) -> list[Node]:
-    """These nodes and all that they are made from, not looking behind `stop`, in the order of calculation."""
-    ends = set(stop)
-    found = set(nodes)
-    stack = list(found)
+    """These nodes and all that they are made from, not looking behind `stop`.
+
+    Each comes after its arguments, and as late as it can, so that few values are alive at once.
+    """
+    found = dict.fromkeys(stop)
+    stack: list[tuple[Node | None, Iterator[Node]]] = [(None, iter(nodes))]
     while stack:
-        if (node := stack.pop()) not in ends:
-            stack.extend(argument for argument in node.arguments if argument not in found)
-            found.update(node.arguments)
-    return sorted(found, key=lambda node: node.serial)
+        for argument in stack[-1][1]:
+            if argument not in found:
+                stack.append((argument, iter(argument.arguments)))
+                break
+        else:
+            if node := stack.pop()[0]:
+                found[node] = None
+    return list(found)

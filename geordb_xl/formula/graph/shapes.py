@@ -1,6 +1,7 @@
 """Operations that move values about: parts of arrays, arrays from parts, and choices."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import reduce
 
@@ -48,7 +49,7 @@ class Layout:
 
 
 def _assemble(layout: Layout, *pieces: Values) -> Values:
-    if len(pieces) == 1:
+    if len(pieces) == 1 and isinstance(layout.moves[0][1], slice):
         return listed(pieces[0])[layout.moves[0][0]].reshape(layout.shape + pieces[0].shape[2:])
     batch = batch_shape(pieces)
     result = np.empty((layout.shape[0] * layout.shape[1], 1, *batch))
@@ -132,6 +133,33 @@ def part(graph: Graph, node: Node, top: int, left: int, height: int = 1, width: 
 
 def resized(graph: Graph, node: Node, shape: tuple[int, int]) -> Node:
     return node if node.shape == shape else moved(graph, RESIZE, node, *shape)
+
+
+def assembled(graph: Graph, constants: Values, placed: Iterable[tuple[Node, list[int], list[int]]]) -> Node:
+    """An array of constants, with cells of nodes put in it: each node, the places in it, and those in the array."""
+    moves: dict[Node, tuple[list[int], list[int]]] = defaultdict(lambda: ([], []))
+    rest = np.ones(constants.size, dtype=bool)
+    for node, sources, targets in placed:
+        if constants.size == node.size == 1:
+            return node
+        if node.operation is PART and node.size == 1:  # Cells that were copied from one array come back together.
+            (top, left, _, _), (node,) = node.options, node.arguments
+            sources = [top * node.shape[1] + left]
+        moves[node][0].extend(sources)
+        moves[node][1].extend(targets)
+        rest[targets] = False
+    layout = [(_run(sources), _run(targets)) for sources, targets in moves.values()]
+    nodes = list(moves)
+    if rest.any():
+        nodes.append(graph.constant(constants.ravel()[rest].reshape(-1, 1, 1, 1, 1)))
+        layout.append((slice(None), np.flatnonzero(rest)))
+    options = (Layout((len(constants), constants.shape[1]), tuple(layout)),)
+    return graph.apply(ASSEMBLE, *nodes, options=options, kinds=kinds_of(nodes))
+
+
+def _run(places: list[int]) -> Values | slice:
+    start, stop = places[0], places[0] + len(places)
+    return slice(start, stop) if places == list(range(start, stop)) else np.array(places)
 
 
 def stack(graph: Graph, nodes: Sequence[Node], shape: tuple[int, int]) -> Node:

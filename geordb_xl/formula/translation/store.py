@@ -8,10 +8,10 @@ from functools import cached_property
 import numpy as np
 
 from geordb_xl.formula import limits
-from geordb_xl.formula.graph.nodes import Graph, Node, kinds_of
-from geordb_xl.formula.graph.shapes import ASSEMBLE, Layout, part
+from geordb_xl.formula.graph.nodes import Graph, Node
+from geordb_xl.formula.graph.shapes import assembled, part
 from geordb_xl.formula.translation.signals import Obstacle, Pending, Refused, Unsupported
-from geordb_xl.formula.values import ANYTHING, BLANK, UNSURE, ErrorValue, Values, encode, single
+from geordb_xl.formula.values import ANYTHING, BLANK, UNSURE, ErrorValue, encode, single
 from geordb_xl.formula.workbook.area import Area
 from geordb_xl.formula.workbook.book import Book
 from geordb_xl.formula.workbook.formulas import ArrayFormula, Formula
@@ -139,18 +139,12 @@ class Store:
             varies = any(piece.node.varies if piece.node else piece.varies for piece in moves)
             raise Refused((obstacle for piece in refused for obstacle in piece.obstacles), varies)
 
-        nodes = [piece.node for piece in moves if piece.node]
-        layout = [(_places(piece.area, found), _places(area, found)) for piece, found in moves.items()]
-        rest = np.ones(area.size, dtype=bool)
-        for _, target in layout:
-            rest[target] = False
-        if rest.any():
-            nodes.append(self.graph.constant(constants[rest].reshape(-1, 1, 1, 1, 1)))
-            layout.append((slice(None), np.flatnonzero(rest)))
-        if area.size == 1 and nodes[0].size == 1:
-            return nodes[0]
-        options = (Layout((area.height, width), tuple(layout)),)
-        return self.graph.apply(ASSEMBLE, *nodes, options=options, kinds=kinds_of(nodes))
+        placed = [
+            (piece.node, _places(piece.area, found), _places(area, found))
+            for piece, found in moves.items()
+            if piece.node
+        ]
+        return assembled(self.graph, constants.reshape(area.height, width), placed)
 
     def _stand_ins(self, sheet: str, waiting: list[Position], tentative: bool) -> dict[Position, Node]:
         """Nodes for cells that are waiting for the reader. Any other formula must be translated first."""
@@ -210,8 +204,7 @@ def too_many_cells(what: str) -> Unsupported:
     return Unsupported(f"{what} has more than the limit of {limits.RANGE_CELLS:,} cells.", "Make it smaller.")
 
 
-def _places(area: Area, positions: list[Position]) -> Values | slice:
+def _places(area: Area, positions: list[Position]) -> list[int]:
     """Where these cells come among those of an area, row by row."""
     width = area.width
-    places = [(row - area.top) * width + column - area.left for row, column in positions]
-    return slice(places[0], places[-1] + 1) if places[-1] - places[0] + 1 == len(places) else np.array(places)
+    return [(row - area.top) * width + column - area.left for row, column in positions]

@@ -210,7 +210,8 @@ class _Parser:
         while not rows or self.accept(";"):
             row: list[Scalar] = []
             while not row or self.accept(","):
-                negative = self.accept("-") or (self.accept("+") and False)
+                self.accept("+")
+                negative = self.accept("-")
                 value = _constant(self.take())
                 row.append(-value if negative and isinstance(value, float) else value)
             rows.append(tuple(row))

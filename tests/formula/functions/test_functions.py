@@ -57,6 +57,7 @@ CASES = {
     "VLOOKUP(-1,A1:C4,3)": NA,
     "VLOOKUP(4,A1:C4,3,FALSE)": NA,
     "VLOOKUP(5,A1:C4,4)": REF,
+    "VLOOKUP(-1,A1:C4,1/0)": DIV0,
     'VLOOKUP("SAND",B1:C4,2,0)': 20,
     'VLOOKUP("c*",B:C,2,)': 40,
     'HLOOKUP(2,{1,2,3;"a","b","c"},2)': "b",
