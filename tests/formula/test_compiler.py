@@ -153,6 +153,11 @@ class TestWhatWeCannotCalculate:
         with pytest.raises(NeedsExcel):
             model({"A1": 1, "B1": formula}, "A1", "B1", saved={"B1": 5.0}, names={"x": "2*S!$A$1"})
 
+    def test_an_input_in_one_row_of_a_column_does_not_reach_the_others(self):
+        rows = range(1, 9)
+        cells = {**column("A", rows), **filled("B", rows, "=A{r}*2"), "C1": "=Macro(B7)", "C2": "=SUM(B1:B8)+C1"}
+        assert model(cells, "A2", "C2", saved={"C1": 5.0})(0.0)[0] == 68 + 5
+
     def test_all_faults_come_together(self):
         cells = {"A1": "=2", "B1": "=Bearing(A1)", "B2": "=RAND()", "B3": "=Sliding(A1)", "C1": "=B1+B2*B3"}
         with pytest.raises(InputError) as caught:

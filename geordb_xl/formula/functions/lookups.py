@@ -125,7 +125,7 @@ def xlookup(
     order: Expression = OMITTED,
 ) -> Operand:
     table, answers = each(lambda given: _table(scope.for_arrays(), given), (entries, results))
-    vertical = table.shape[0] > 1 or table.shape[1] != answers.shape[1]
+    vertical = table.shape[0] > 1 or (table.shape[1] == 1 and answers.shape[1] > 1)
     if table.shape[not vertical] != answers.shape[not vertical]:
         raise Gives(ErrorValue.VALUE)
     position = _modern_position(scope, key, table, mode, order)

@@ -175,6 +175,15 @@ def gather(
     return graph.apply(GATHER, source, down, across, options=(height, width), kinds=kinds)
 
 
+def varying_rows(node: Node) -> Values:
+    """Which rows of an array hold anything that varies."""
+    varying = np.full(node.size, node.varies)
+    if node.operation is ASSEMBLE:
+        for (_, target), piece in zip(node.options[0].moves, node.arguments, strict=True):
+            varying[target] = piece.varies
+    return np.asarray(varying.reshape(node.shape).any(axis=1))
+
+
 def of_members(graph: Graph, block: Node, height: int) -> Node:
     if block.operation is AS_COLUMN and height == 1:
         return block.arguments[0]

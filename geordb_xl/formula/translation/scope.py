@@ -19,6 +19,8 @@ from geordb_xl.formula.values import ErrorValue
 from geordb_xl.formula.workbook.area import Area
 from geordb_xl.formula.workbook.syntax import Expression
 
+_FEW_CUTS = 32
+
 
 @dataclass(slots=True)
 class Scope:
@@ -109,6 +111,10 @@ class Scope:
             return self.store.read(area, tentative=tentative)
         self.check_size(area.height, area.width)
         block = self.store.read(area.part(0, 0, area.height + self.members - 1, area.width), tentative=tentative)
+        # Members that no input reaches are set apart, to be folded, and so that saved values may rest on them.
+        varying = np.convolve(shapes.varying_rows(block), np.ones(area.height), "valid") > 0
+        if 0 < len(cuts := np.flatnonzero(np.diff(varying)) + 1) <= _FEW_CUTS:
+            raise Unroll(cuts.tolist())
         return shapes.of_members(self.graph, block, area.height)
 
     def intersected(self, operand: Operand) -> Operand:

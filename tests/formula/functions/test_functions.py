@@ -70,6 +70,7 @@ CASES = {
     "XLOOKUP(3,D1:D4,C1:C4,,1)": 20,
     'XLOOKUP("sand",B1:B4,C1:C4,,0,-1)': 80,
     'XLOOKUP("peat",B1:B4,C1:C4,-1)': -1,
+    "XLOOKUP(0,A1:C1,D1)": VALUE,
     "SUM(XLOOKUP(5,A1:A4,C1:D4))": 42,
     "INDEX(A1:C4,2,3)": 20,
     "INDEX(A1:D1,3)": 10,
