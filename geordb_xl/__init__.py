@@ -3,6 +3,7 @@
 The names listed here are the public interface. Everything inside the subpackages may change.
 """
 
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from geordb_xl.core.errors import Cancelled, Fault, InputError
@@ -21,24 +22,26 @@ from geordb_xl.core.study import (
 from geordb_xl.core.version import __version__
 
 if TYPE_CHECKING:
-    from geordb_xl.commands import (
-        Design,
-        DesignResult,
-        Estimate,
-        Result,
-        calc,
-        check,
-        explain,
-        export,
-        import_responses,
-        investigate,
-        load_model,
-        monitor,
-        new,
-        run,
-        system,
-        update,
-    )
+    from geordb_xl.commands.analyses import explain, system, update
+    from geordb_xl.commands.external import export, import_responses
+    from geordb_xl.commands.investigating import investigate
+    from geordb_xl.commands.monitoring import monitor
+    from geordb_xl.commands.result import Design, DesignResult, Result
+    from geordb_xl.commands.simulating import check, run
+    from geordb_xl.commands.workbooks import calc, load_model, new
+    from geordb_xl.core.estimate import Estimate
+
+# Imported on first use: starting up is half the time of a typical run, and `geordb --help` needs none of them.
+_LATER = {
+    "commands.analyses": ("explain", "system", "update"),
+    "commands.external": ("export", "import_responses"),
+    "commands.investigating": ("investigate",),
+    "commands.monitoring": ("monitor",),
+    "commands.result": ("Design", "DesignResult", "Result"),
+    "commands.simulating": ("check", "run"),
+    "commands.workbooks": ("calc", "load_model", "new"),
+    "core.estimate": ("Estimate",),
+}
 
 __all__ = [
     "Cancelled",
@@ -75,12 +78,10 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    """Import the commands on first use, so that `geordb --help` need not wait for NumPy."""
-    if name not in __all__:
-        raise AttributeError(f"module 'geordb_xl' has no attribute '{name}'")
-    from geordb_xl import commands
-
-    return getattr(commands, name)
+    for module, names in _LATER.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{module}"), name)
+    raise AttributeError(f"module '{__name__}' has no attribute '{name}'")
 
 
 def __dir__() -> list[str]:

@@ -8,7 +8,7 @@ import openpyxl
 from openpyxl.styles import Font
 from PIL import Image, ImageChops, ImageOps
 
-from geordb_xl import commands
+import geordb_xl as gx
 
 IMAGES = Path(__file__).resolve().parents[1] / "images"
 
@@ -44,7 +44,7 @@ SETTINGS = {"Samples": 1_000_000, "Seed": 1, "Cost": "=Footing!C13"}
 
 
 def write_study(path: Path) -> Path:
-    book = openpyxl.load_workbook(commands.new(path))
+    book = openpyxl.load_workbook(gx.new(path))
     del book["Model"]
     footing, sheet = book.create_sheet("Footing", 0), book["Uncertainty"]
     for row in FOOTING:
@@ -95,7 +95,7 @@ def keep(png: Path, name: str) -> None:
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         study = write_study(Path(folder) / "footing.xlsx")
-        results, explanation = commands.run(study, report=True), commands.explain(study, report=True)
+        results, explanation = gx.run(study, report=True), gx.explain(study, report=True)
         print(results, explanation, sep="\n")
         picture(study, "Footing", "A1:D13", "calculation", grid=True)
         picture(study, "Uncertainty", "A6:J45", "uncertainty")

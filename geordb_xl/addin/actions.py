@@ -7,7 +7,7 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from geordb_xl import commands
+import geordb_xl as gx
 from geordb_xl.addin import boxes, places, rows
 from geordb_xl.addin.manual import write_manual
 from geordb_xl.addin.request import Request
@@ -29,7 +29,7 @@ def add_sheet(session: Session, request: Request) -> str:
         session.select(f"{existing[0]}!A1")
         return "This workbook has its Uncertainty sheet already."
     with places.scratch_folder() as folder:
-        template = commands.new(places.free_path(Path(folder) / "geordb template.xlsx", session.is_open))
+        template = gx.new(places.free_path(Path(folder) / "geordb template.xlsx", session.is_open))
         with closing(session.open(template)) as source:
             editing.copy_sheet(source, SHEET, session.book)
     session.select(f"{SHEET}!A1")
@@ -38,7 +38,7 @@ def add_sheet(session: Session, request: Request) -> str:
 
 def open_example(session: Session, request: Request) -> str:
     path = places.free_path(places.documents_folder() / f"{request.argument}.xlsx", session.is_open)
-    session.open(commands.new(path, example=request.argument))
+    session.open(gx.new(path, example=request.argument))
     return ""
 
 
@@ -56,7 +56,7 @@ def add_row(session: Session, request: Request) -> str:
 
 def check(session: Session, request: Request) -> str:
     with snapshot(session) as workbook:
-        result = commands.check(workbook, progress=session.progress)
+        result = gx.check(workbook, progress=session.progress)
     return "\n\n".join([*result.summary, *(f"Warning: {warning}" for warning in result.warnings)])
 
 
@@ -65,32 +65,32 @@ def run(session: Session, request: Request) -> str:
         # Expanded RBD is a form of direct simulation, so it is the sheet that chooses between the two.
         expanded = request.argument == "mcs" and open_job(workbook).study.settings.method == "expanded"
         method = "expanded" if expanded else request.argument
-        result = commands.run(workbook, method=method, report=True, progress=session.progress)
+        result = gx.run(workbook, method=method, report=True, progress=session.progress)
     session.offer_designs(filter(None, (design_label(design.parameters) for design in result.designs)))
     return _show(session, result)
 
 
 def update(session: Session, request: Request) -> str:
-    return _perform(session, commands.update)
+    return _perform(session, gx.update)
 
 
 def explain(session: Session, request: Request) -> str:
-    return _perform(session, commands.explain, design=_design(session))
+    return _perform(session, gx.explain, design=_design(session))
 
 
 def system(session: Session, request: Request) -> str:
-    return _perform(session, commands.system, design=_design(session))
+    return _perform(session, gx.system, design=_design(session))
 
 
 def monitor(session: Session, request: Request) -> str:
     observed = boxes.named_numbers("Readings", session.typed("readings"))
-    return _perform(session, commands.monitor, method=request.argument, observed=observed, design=_design(session))
+    return _perform(session, gx.monitor, method=request.argument, observed=observed, design=_design(session))
 
 
 def investigate(session: Session, request: Request) -> str:
     return _perform(
         session,
-        commands.investigate,
+        gx.investigate,
         points=boxes.count("Points", session.typed("points")),
         boreholes=boxes.count("Boreholes", session.typed("boreholes")),
         observed=boxes.placed_numbers("Found", session.typed("found")),
@@ -107,14 +107,14 @@ def _design(session: Session) -> dict[str, float]:
     return boxes.named_numbers("Design", session.typed("design"))
 
 
-def _perform(session: Session, command: Callable[..., commands.Result], **options: Any) -> str:
+def _perform(session: Session, command: Callable[..., gx.Result], **options: Any) -> str:
     given = {name: value for name, value in options.items() if value not in (None, "", {})}
     with snapshot(session) as workbook:
         result = command(workbook, **given, report=True, progress=session.progress)
     return _show(session, result)
 
 
-def _show(session: Session, result: commands.Result) -> str:
+def _show(session: Session, result: gx.Result) -> str:
     """Open the results. Asked for a name that it has open, Excel would show the old workbook or refuse."""
     if path := result.workbook:
         if session.is_open(path.name):

@@ -5,7 +5,7 @@ from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
-from geordb_xl import commands
+import geordb_xl as gx
 from geordb_xl.addin import places
 from geordb_xl.addin.snapshot import snapshot
 from geordb_xl.commands.engine import CROSS_CHECKED
@@ -23,7 +23,7 @@ def self_test(session: Session) -> str:
     checks: list[tuple[bool, str]] = []
     with places.scratch_folder() as folder:
         path = places.free_path(Path(folder) / "geordb self-test.xlsx", session.is_open)
-        with closing(session.open(commands.new(path, example="retaining_wall"))) as wall:
+        with closing(session.open(gx.new(path, example="retaining_wall"))) as wall:
             try:
                 checks.extend(_checks(replace(session, book=wall)))
             except InputError as error:
@@ -43,10 +43,10 @@ def _checks(session: Session) -> Iterator[tuple[bool, str]]:
             return [app.calculation, app.enable_events, len(app.books), *map(cell_values, inputs)]
 
         before = state()
-        checked = commands.check(wall, engine="auto", progress=session.progress)
+        checked = gx.check(wall, engine="auto", progress=session.progress)
         yield CROSS_CHECKED in " ".join(checked.summary), "the compiled formulas give Excel's own values."
         compiled, live = (
-            commands.run(wall, method="mcs", samples=SAMPLES, seed=1, engine=engine, progress=session.progress)
+            gx.run(wall, method="mcs", samples=SAMPLES, seed=1, engine=engine, progress=session.progress)
             for engine in ("compiled", "excel")
         )
         failing = any(design.system.pf > 0 for design in compiled.designs)

@@ -6,7 +6,7 @@ Cao et al. (2019), "Values of Monte Carlo samples for geotechnical reliability-b
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtr
+import scipy
 
 from geordb_xl.core.arrays import Floats, Integers
 from geordb_xl.core.estimate import Estimates
@@ -43,7 +43,7 @@ def conditional_curve(samples: WeightedSamples, failures: Integers, row: int, ma
     reach = _LEAST_REACH / _BIN_WIDTH
     steps = np.arange(min(np.floor(z.min()), -reach), max(np.floor(z.max()) + 1, reach) + 1)
     edges = steps * _BIN_WIDTH
-    share = np.where(edges[1:] <= 0, np.diff(ndtr(edges)), -np.diff(ndtr(-edges)))
+    share = np.where(edges[1:] <= 0, np.diff(scipy.special.ndtr(edges)), -np.diff(scipy.special.ndtr(-edges)))
     joint = samples.average(np.floor(z) == steps[:-1, None], failures)
     # Where most fail, chance can lift the ratio above 1, and an interval in the odds has no meaning.
     pf, error = np.minimum(joint.mean / share, 1), np.sqrt(joint.variance) / share

@@ -1,5 +1,8 @@
 """The command line: thin commands over the Python interface, which each imports only when it runs."""
 
+import atexit
+import gc
+
 import click
 
 from geordb_xl.cli import addin, design, external, investigating, monitoring, workbook
@@ -17,6 +20,7 @@ def main() -> None:
       geordb new wall.xlsx --example retaining_wall
       geordb run wall.xlsx
     """
+    atexit.register(gc.freeze)  # Collecting garbage on the way out would take a tenth of a second.
 
 
 for command in (

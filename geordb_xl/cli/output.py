@@ -12,7 +12,7 @@ from geordb_xl.core.errors import Cancelled, InputError
 from geordb_xl.core.progress import Progress, no_progress
 
 if TYPE_CHECKING:
-    from geordb_xl.commands import Result
+    from geordb_xl.commands.result import Result
 
 _MOST_MESSAGES = 50
 

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy.special import gammaln
 
 from geordb_xl.core.errors import InputError
 from geordb_xl.core.names import canonical, suggestion
@@ -185,7 +184,7 @@ def _weibull(stats: Any, v: Variable) -> Any:
     if not 1e-5 < sd / mean < 100:
         raise _error(v, "sd", "has a COV outside 1e-5 to 100.", "Check the SD, or use another distribution.")
     wanted = math.log1p((sd / mean) ** 2)
-    shape = brentq(lambda k: gammaln(1 + 2 / k) - 2 * gammaln(1 + 1 / k) - wanted, 0.05, 1e6)
+    shape = brentq(lambda k: math.lgamma(1 + 2 / k) - 2 * math.lgamma(1 + 1 / k) - wanted, 0.05, 1e6)
     return stats.weibull_min(shape, scale=mean / math.gamma(1 + 1 / shape))
 
 

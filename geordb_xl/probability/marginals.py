@@ -9,7 +9,7 @@ from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+import scipy
 
 from geordb_xl.core.arrays import Floats
 
@@ -137,8 +137,8 @@ class ByQuantiles:
         return self._moments[1]
 
     def to_physical(self, z: Floats) -> Floats:
-        below = np.asarray(self._tails[0] + ndtr(z) * self.mass)
-        above = np.asarray(self._tails[1] + ndtr(-z) * self.mass)
+        below = np.asarray(self._tails[0] + scipy.special.ndtr(z) * self.mass)
+        above = np.asarray(self._tails[1] + scipy.special.ndtr(-z) * self.mass)
         x, low = np.empty(np.shape(z)), below < 0.5
         x[low] = self.parent.ppf(np.maximum(below[low], _SMALLEST_TAIL))
         x[~low] = self.parent.isf(np.maximum(above[~low], _SMALLEST_TAIL))
@@ -146,7 +146,7 @@ class ByQuantiles:
 
     def to_normal(self, x: Floats) -> Floats:
         below, above = self._between(self.lower, x), self._between(x, self.upper)
-        z = ndtri(np.clip(np.minimum(below, above) / self.mass, _SMALLEST_TAIL, 0.5))
+        z = scipy.special.ndtri(np.clip(np.minimum(below, above) / self.mass, _SMALLEST_TAIL, 0.5))
         return np.where(below < above, z, -z)
 
     def log_density(self, x: Floats) -> Floats:

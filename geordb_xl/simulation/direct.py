@@ -18,7 +18,7 @@ from geordb_xl.core.study import Study
 from geordb_xl.simulation import records
 from geordb_xl.simulation.estimates import from_counts
 from geordb_xl.simulation.miscalculations import Tally, calculation_warnings, check_calculations, tally_of
-from geordb_xl.simulation.problem import Problem, mode_margins
+from geordb_xl.simulation.problem import Problem, mode_failures
 from geordb_xl.simulation.workers import Workers
 
 DEFAULT_SAMPLES = 100_000
@@ -80,7 +80,7 @@ def block_of(
     """Judge a batch. `design` is each sample's own, or None if `responses` covers every design."""
     study = problem.study
     designs = problem.all_designs if design is None else design[None]
-    failed = mode_margins(study, responses) < 0
+    failed = mode_failures(study, responses)
     failures = records.failures_of(failed, designs, study.design_count)
     counts = np.zeros((study.design_count, 1 + len(failed)), np.int64)
     counts[:, 0] = np.diff(failures.start)

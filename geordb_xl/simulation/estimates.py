@@ -4,11 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, fields
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy.special import betaincinv, expit, logit, stdtrit
 
 from geordb_xl.core.arrays import Floats, Integers
 from geordb_xl.core.estimate import Estimates
+
+_Z = 1.959963984540054  # 2.5% of a normal distribution lies beyond
 
 
 @dataclass(frozen=True)
@@ -32,15 +34,21 @@ def unseen_bound(samples: ArrayLike) -> Floats:
 
 
 def from_counts(failures: Integers, samples: Integers | int) -> Estimates:
-    """Independent samples. The interval is the exact one of Clopper and Pearson (1934)."""
+    """Independent samples. The interval is Wilson's, with a continuity correction: Newcombe (1998), "Two-sided
+    confidence intervals for the single proportion", method 4.
+    """
     k, n = np.broadcast_arrays(failures, samples)
     pf = k / np.maximum(n, 1)
     low, high = np.where(k > 0, 1 - unseen_bound(n), 0.0), np.where(k > 0, 1.0, unseen_bound(n))
     some = (k > 0) & (k < n)
-    low[some] = betaincinv(k[some], (n - k)[some] + 1, 0.025)
-    high[some] = betaincinv(k[some] + 1, (n - k)[some], 0.975)
+    low[some], high[some] = _lower_limit(k[some], n[some]), 1 - _lower_limit((n - k)[some], n[some])
     cov = np.where(k > 0, np.sqrt((1 - pf) / np.maximum(k, 1)), np.nan)
     return Estimates(pf, cov, low, high, k == 0)
+
+
+def _lower_limit(k: Integers, n: Integers) -> Floats:
+    root = np.sqrt(_Z**2 - 2 - 1 / n + 4 * k * (1 - k / n + 1 / n))
+    return (2 * k + _Z**2 - 1 - _Z * root) / (2 * (n + _Z**2))
 
 
 def from_average(average: Average, *, unseen: ArrayLike, samples: float) -> Estimates:
@@ -54,8 +62,8 @@ def from_average(average: Average, *, unseen: ArrayLike, samples: float) -> Esti
     error = np.sqrt(np.maximum(average.variance, 0))
     low, high = np.where(pf > 0, 1 - unseen_bound(samples), 0.0), np.where(pf > 0, 1.0, unseen)
     p = pf[some]
-    reach = stdtrit(average.freedom[some], 0.975) * error[some] / (p * (1 - p))
-    low[some], high[some] = expit(logit(p) - reach), expit(logit(p) + reach)
+    reach = scipy.special.stdtrit(average.freedom[some], 0.975) * error[some] / (p * (1 - p))
+    low[some], high[some] = scipy.special.expit(scipy.special.logit(p) + np.array([-reach, reach]))
     cov = np.divide(error, pf, out=np.full(pf.shape, np.nan), where=pf > 0)
     return Estimates(np.where(some, pf, np.round(pf)), cov, low, high, pf == 0)
 

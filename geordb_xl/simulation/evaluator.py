@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
-from scipy.special import ndtr
+import scipy
 
 from geordb_xl.core.arrays import Floats, Integers
 from geordb_xl.simulation import records
@@ -34,7 +34,7 @@ class Evaluator:
         if not self.draws_design:
             return shared[:, None]
         counts = np.array([len(parameter.values) for parameter in self.problem.study.parameters])
-        positions = (ndtr(u[self.problem.joint.dimension :]) * counts[:, None]).astype(int)
+        positions = (scipy.special.ndtr(u[self.problem.joint.dimension :]) * counts[:, None]).astype(int)
         return np.atleast_2d(np.ravel_multi_index(tuple(positions), tuple(counts), mode="clip"))
 
     def responses(self, values: Floats, designs: Integers) -> list[Floats]:

@@ -2,10 +2,13 @@
 
 from dataclasses import dataclass
 from functools import cached_property, reduce
+from operator import ge, gt, le, lt
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from geordb_xl.core.arrays import Floats, Integers
+from geordb_xl.core.arrays import Flags, Floats, Integers
 from geordb_xl.core.errors import refusal
 from geordb_xl.core.model import Model
 from geordb_xl.core.study import FailureMode, Response, Study, size_of, spans
@@ -13,6 +16,7 @@ from geordb_xl.probability.joint import Joint
 
 # The margin of a response that sits exactly on an inclusive limit: negative, and safe from underflow.
 _ON_THE_LIMIT = -1e-30
+_COMPARISONS = {"<": (lt, ge), "<=": (le, gt), ">": (gt, le), ">=": (ge, lt)}  # (fails, holds)
 
 
 @dataclass(frozen=True)
@@ -79,9 +83,22 @@ def component_margins(study: Study, responses: list[Floats]) -> list[Floats]:
 
 def mode_margins(study: Study, responses: list[Floats]) -> Floats:
     """(modes, designs, samples). A mode takes its components' largest margin: Li et al. (2017), Eq. (2)."""
-    components = component_margins(study, responses)
-    margins = [reduce(np.maximum, (components[row] for row in rows)) for rows in study.mode_groups.values()]
-    return margins[0] if len(margins) == 1 else np.concatenate(margins)
+    return _by_mode(study, component_margins(study, responses), np.maximum)
+
+
+def mode_failures(study: Study, responses: list[Floats]) -> Flags:
+    """`mode_margins(study, responses) < 0`, in a fraction of the time."""
+    failed = []
+    for mode, response in zip(study.modes, responses, strict=False):
+        comparison, limit = mode.criterion
+        fails, holds = _COMPARISONS[comparison]  # NaN passes neither.
+        failed.append(fails(response, limit) if study.settings.on_error == "safe" else ~holds(response, limit))
+    return _by_mode(study, failed, np.logical_and)
+
+
+def _by_mode(study: Study, components: list[NDArray[Any]], join: np.ufunc) -> NDArray[Any]:
+    modes = [reduce(join, (components[row] for row in rows)) for rows in study.mode_groups.values()]
+    return modes[0] if len(modes) == 1 else np.concatenate(modes)
 
 
 def _margin(mode: FailureMode, response: Floats, on_error: float) -> Floats:

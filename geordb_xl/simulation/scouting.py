@@ -9,7 +9,7 @@ which is used only where it shows the chains' result to be far too low.
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import logsumexp, ndtri
+import scipy
 
 from geordb_xl.core.arrays import Floats, Integers
 from geordb_xl.core.estimate import Estimates
@@ -17,7 +17,7 @@ from geordb_xl.core.run import Run
 from geordb_xl.core.study import design_label
 from geordb_xl.simulation.estimates import Average, from_average
 from geordb_xl.simulation.evaluator import Evaluator
-from geordb_xl.simulation.problem import mode_margins
+from geordb_xl.simulation.problem import mode_failures
 
 MOST_DIMENSIONS = 12  # In more, samples that do not follow the response find nothing.
 _SHARE_OF_A_LEVEL = 0.4
@@ -35,7 +35,7 @@ def scouted(run: Run, evaluator: Evaluator, rng: np.random.Generator) -> Run:
     if len(weights) < 2:
         return run
     responses = evaluator.uncounted(problem.joint.to_physical(u), problem.all_designs)
-    failed = mode_margins(run.study, responses) < 0
+    failed = mode_failures(run.study, responses)
     failed = np.concatenate([failed.any(axis=0, keepdims=True), failed]).swapaxes(0, 1)  # (designs, events, scouts)
     run = replace(run, evaluations=run.evaluations + designs * len(weights))
     # One lucky scout proves nothing, and would bias the estimates that it replaced, so the heaviest is left out.
@@ -53,11 +53,12 @@ def scouted(run: Run, evaluator: Evaluator, rng: np.random.Generator) -> Run:
 
 def _scouts(dimension: int, count: int, least_pf: float, rng: np.random.Generator) -> tuple[Floats, Floats]:
     """Points from a mixture of widened normals, and their weights, the largest first."""
-    widest = max(1.5, -ndtri(min(least_pf, 0.5)) / np.sqrt(dimension))
+    widest = max(1.5, -scipy.special.ndtri(min(least_pf, 0.5)) / np.sqrt(dimension))
     widths = np.linspace(1, widest, 4)[1:]
     u = rng.standard_normal((dimension, count)) * rng.choice(widths, count)
     squared = np.sum(u**2, axis=0)
-    mixture = logsumexp(-squared / (2 * widths[:, None] ** 2) - dimension * np.log(widths[:, None]), axis=0, b=1 / 3)
+    densities = -squared / (2 * widths[:, None] ** 2) - dimension * np.log(widths[:, None])
+    mixture = scipy.special.logsumexp(densities, axis=0, b=1 / len(widths))
     weights = np.exp(-squared / 2 - mixture) / max(count, 1)
     order = np.argsort(-weights)[: np.count_nonzero(weights > _NEGLIGIBLE * least_pf)]
     return u[:, order], weights[order]

@@ -6,6 +6,8 @@ from concurrent.futures import Executor, Future
 from dataclasses import dataclass
 from typing import TypeVar
 
+import numpy as np
+
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
@@ -23,6 +25,9 @@ class Workers:
 
     def map(self, work: Callable[[Item], Outcome], items: Iterable[Item]) -> Iterator[Outcome]:
         """Like `Executor.map`, but only a few tasks ahead, so that memory does not grow with the run."""
+        # glibc returns large freed arrays to the system, and every block would then fault its memory in afresh.
+        # It stops doing so once it has seen a larger one freed.
+        np.empty(30_000_000, np.uint8)
         if self.executor is None:
             yield from map(work, items)
             return

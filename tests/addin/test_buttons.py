@@ -5,7 +5,7 @@ import re
 import pytest
 from click.testing import CliRunner
 
-from geordb_xl import commands
+import geordb_xl as gx
 from geordb_xl.addin import actions, places, selftest
 from geordb_xl.cli.addin import addin as addin_command
 from geordb_xl.commands import live
@@ -75,10 +75,10 @@ def calls(monkeypatch):
             made.append((name, options, command(*arguments, **{**options, "report": False})))
             return made[-1][2]
 
-        monkeypatch.setattr(commands, name, spy)
+        monkeypatch.setattr(gx, name, spy)
 
     for name in ("run", "update", "explain", "system", "monitor", "investigate"):
-        spy_on(name, getattr(commands, name))
+        spy_on(name, getattr(gx, name))
     return made
 
 
@@ -171,7 +171,7 @@ def test_a_run_gives_what_the_command_line_gives(user, tmp_path, calls, button, 
     path = beam(tmp_path, [["Method", setting]])
     user.app.books.open(path)
     assert user.press(button) == ""
-    assert calls[0][2].data == commands.run(path, method=method).data
+    assert calls[0][2].data == gx.run(path, method=method).data
     shown = [call[2] for call in user.app.impl.program.calls if call[:2] == ("run", "GeordbProgress")]
     assert any("Compiling" in text for text in shown)
     assert len(set(shown)) > 3
@@ -219,7 +219,7 @@ def test_monitoring_takes_its_boxes(user, tmp_path, calls, button, method):
     user.type("readings", "gauge = 1.1")
     assert user.press(button) == ""
     typed = {"design": {"width": 1}, "observed": {"gauge": 1.1}}
-    assert calls[0][2].data == commands.monitor(path, method=method, **typed).data
+    assert calls[0][2].data == gx.monitor(path, method=method, **typed).data
 
 
 def test_site_investigation_takes_its_boxes(user, tmp_path, calls):
@@ -228,7 +228,7 @@ def test_site_investigation_takes_its_boxes(user, tmp_path, calls):
         user.type(box, text)
     assert user.press("investigate") == ""
     typed = {"points": 2, "boreholes": 2, "observed": {(1, 0): 8}}
-    assert calls[0][2].data == commands.investigate(tmp_path / "layers.xlsx", **typed).data
+    assert calls[0][2].data == gx.investigate(tmp_path / "layers.xlsx", **typed).data
 
 
 def test_a_workbook_that_was_never_saved(user, book, home):
@@ -249,7 +249,7 @@ def test_a_fault_selects_its_cell_and_explains_itself(user, book):
 
 
 def test_an_unexpected_error_leaves_a_log_and_says_where(user, book, monkeypatch):
-    monkeypatch.setattr(commands, "check", lambda *arguments, **options: 1 / 0)
+    monkeypatch.setattr(gx, "check", lambda *arguments, **options: 1 / 0)
     assert str(places.log_file()) in user.press("check")
     assert "ZeroDivisionError" in places.log_file().read_text(encoding="utf-8")
 

@@ -143,7 +143,7 @@ def test_output_survives_a_console_in_a_legacy_code_page(tmp_path):
 def test_a_plain_run_loads_no_slow_library(example):
     code = (
         "import sys, geordb_xl as gx; gx.run(sys.argv[1], samples=1000);"
-        "print(list({'scipy.stats', 'matplotlib', 'formulas', 'xlwings', 'distributed'} & set(sys.modules)))"
+        "print(list({'scipy.special', 'matplotlib', 'formulas', 'xlwings', 'distributed'} & set(sys.modules)))"
     )
     command = [sys.executable, "-c", code, example("retaining_wall")]
     assert subprocess.check_output(command, text=True, cwd=Path(__file__).parents[2]).strip() == "[]"

@@ -8,7 +8,7 @@ import openpyxl
 import pytest
 from scipy.stats import norm
 
-from geordb_xl import commands
+import geordb_xl as gx
 from geordb_xl.commands import engine, live
 from geordb_xl.commands.job import open_job
 from geordb_xl.core.errors import InputError
@@ -36,8 +36,8 @@ def test_libreoffice_gives_the_compiled_results_on_the_wall(calc, example, optio
     path = example("retaining_wall")
     book = calc.books.open(path)
     before = state(book)
-    theirs = commands.run(path, engine="excel", seed=7, **options)
-    same_probabilities(commands.run(path, engine="compiled", seed=7, **options), theirs)
+    theirs = gx.run(path, engine="excel", seed=7, **options)
+    same_probabilities(gx.run(path, engine="compiled", seed=7, **options), theirs)
     assert "Excel itself calculated" in theirs.summary[-1]
     assert state(book) == before
 
@@ -46,7 +46,7 @@ def test_libreoffice_gives_the_compiled_results_on_the_wall(calc, example, optio
 def test_the_batch_loop_gives_the_compiled_results_by_every_method(excel, tmp_path, method):
     path = beam(tmp_path)
     before = state(excel.books.open(path))
-    results = [commands.run(path, method=method, samples=100, engine=name) for name in ("compiled", "excel")]
+    results = [gx.run(path, method=method, samples=100, engine=name) for name in ("compiled", "excel")]
     same_probabilities(*results)
     assert state(excel.books[0]) == before
 
@@ -55,17 +55,17 @@ def test_the_batch_loop_gives_the_compiled_results_by_every_method(excel, tmp_pa
 def test_a_random_field_and_a_range_of_modes(request, program, tmp_path):
     path = layers(tmp_path)
     request.getfixturevalue(program).books.open(path)
-    ours, theirs = (commands.run(path, samples=80, seed=1, engine=name).data for name in ("compiled", "excel"))
+    ours, theirs = (gx.run(path, samples=80, seed=1, engine=name).data for name in ("compiled", "excel"))
     assert ours["designs"] == theirs["designs"]
     assert len({mode["pf"] for mode in ours["designs"][0]["modes"].values()}) == 3
 
 
 def test_auto_checks_the_compiler_against_an_open_workbook(calc, example):
     path = example("retaining_wall")
-    assert "Excel itself" not in commands.run(path, samples=100).summary[-1]
+    assert "Excel itself" not in gx.run(path, samples=100).summary[-1]
     assert len(calc.books) == 0
     calc.books.open(path)
-    note = commands.run(path, samples=100).summary[-1]
+    note = gx.run(path, samples=100).summary[-1]
     assert "The compiler" in note
     assert engine.CROSS_CHECKED in note
 
@@ -75,7 +75,7 @@ def test_auto_believes_excel_when_the_two_disagree(excel, tmp_path):
     book = excel.books.open(path)
     book.sheets[MODEL].range((4, 2)).formula = "=B1*B3/B2*1.0001"
     book.api.Saved = True
-    result = commands.run(path, samples=20)
+    result = gx.run(path, samples=20)
     assert "Excel itself calculated the model, because the compiler disagrees" in result.warnings[0]
     assert "B4" in result.warnings[0]
 
@@ -84,8 +84,8 @@ def test_auto_turns_to_excel_for_a_vba_function_also_in_the_cost(excel, tmp_path
     add_vba_function(excel, monkeypatch, "Twice", "2 * y")
     path = beam(tmp_path, B4="=Twice(B1)*B3/B2/2", B5="=Twice(B3)")
     with pytest.raises(InputError, match=r"(?i)twice"):
-        commands.run(path, engine="compiled")
-    result = commands.run(path, samples=200)
+        gx.run(path, engine="compiled")
+    result = gx.run(path, samples=200)
     assert "because the compiler cannot" in result.summary[-1]
     assert [design.cost for design in result.designs] == [2, 2.4]
     for design in result.designs:
@@ -97,7 +97,7 @@ def test_auto_turns_to_excel_for_a_vba_function_also_in_the_cost(excel, tmp_path
 
 @pytest.mark.parametrize(("formula", "warned"), [("=1.3*B3", True), ("=B1*B3/B2", False)])
 def test_a_response_that_ignores_the_samples_draws_a_warning(excel, tmp_path, formula, warned):
-    result = commands.run(beam(tmp_path, B4=formula), samples=5, engine="excel")
+    result = gx.run(beam(tmp_path, B4=formula), samples=5, engine="excel")
     assert any("Goal Seek" in text for text in result.warnings) == warned
 
 
@@ -118,7 +118,7 @@ def test_the_cross_check_sends_no_error_into_a_circular_reference(tmp_path):
 
 def test_failed_calculations_are_counted_and_named(excel, tmp_path):
     path = beam(tmp_path, B4='=IF(B1>11,"n/a",IF(B1<9,1/0,B1*B3/B2))')
-    ours, theirs = (commands.run(path, samples=60, engine=name) for name in ("compiled", "excel"))
+    ours, theirs = (gx.run(path, samples=60, engine=name) for name in ("compiled", "excel"))
     assert ours.errors == theirs.errors > 0
     assert any("B4 is text" in text or "B4 gives #DIV/0!" in text for text in theirs.warnings)
 
@@ -127,8 +127,8 @@ def test_unsaved_changes_are_never_mixed_with_the_file(excel, tmp_path):
     path = beam(tmp_path)
     excel.books.open(path).api.Saved = False
     with pytest.raises(InputError, match="Save it"):
-        commands.run(path, engine="excel")
-    assert "not checked against Excel" in commands.run(path, samples=10).summary[-1]
+        gx.run(path, engine="excel")
+    assert "not checked against Excel" in gx.run(path, samples=10).summary[-1]
 
 
 def test_a_protected_sheet_stops_only_the_live_engine(excel, tmp_path):
@@ -137,21 +137,21 @@ def test_a_protected_sheet_stops_only_the_live_engine(excel, tmp_path):
     book[MODEL].protection.sheet = True
     book.save(path)
     excel.books.open(path)
-    assert "is protected" in commands.run(path, samples=10).summary[-1]
+    assert "is protected" in gx.run(path, samples=10).summary[-1]
     with pytest.raises(InputError, match="Unprotect"):
-        commands.run(path, engine="excel")
+        gx.run(path, engine="excel")
 
 
 def test_a_workbook_with_macros_is_not_opened_for_the_user(excel, tmp_path):
     with pytest.raises(InputError, match="enable its macros"):
-        commands.run(beam(tmp_path).rename(tmp_path / "beam.xlsm"), engine="excel")
+        gx.run(beam(tmp_path).rename(tmp_path / "beam.xlsm"), engine="excel")
     assert len(excel.books) == 0
 
 
 def test_a_namesake_in_excel_is_not_taken_for_the_workbook(excel, tmp_path):
     excel.books.open(beam(tmp_path / "elsewhere"))
     with pytest.raises(InputError, match="another workbook of this name"):
-        commands.run(beam(tmp_path), engine="excel")
+        gx.run(beam(tmp_path), engine="excel")
 
 
 def test_a_long_run_is_announced_before_it_starts(excel_without_addin, tmp_path, monkeypatch, caplog):
@@ -163,7 +163,7 @@ def test_a_long_run_is_announced_before_it_starts(excel_without_addin, tmp_path,
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
-        commands.run(beam(tmp_path), engine="excel", samples=10**7, progress=stop_once_announced)
+        gx.run(beam(tmp_path), engine="excel", samples=10**7, progress=stop_once_announced)
     for words in ("Excel will take about", "20,000,000 calculations", "Generalized SS", "geordb addin install"):
         assert words in caplog.text
 

@@ -75,15 +75,23 @@ def test_a_mode_of_components_fails_only_when_all_do():
 
 
 @pytest.mark.parametrize(("criterion", "pf"), [("< 1", 0), ("<= 1", 1), ("> 1", 0), (">= 1", 1)])
-def test_a_response_exactly_on_its_limit(criterion, pf):
-    run = simulate(standard_normals(1, FailureMode("g", criterion), seed=1), np.ones_like, samples=100)
+@pytest.mark.parametrize("on_error", ["fail", "safe"])
+@pytest.mark.parametrize("method", ["mcs", "gss"])
+def test_a_response_exactly_on_its_limit(criterion, pf, method, on_error):
+    run = simulate(
+        standard_normals(1, FailureMode("g", criterion), seed=1, method=method, on_error=on_error),
+        np.ones_like,
+        samples=100,
+    )
     assert run.estimates.pf[0, 0] == pf
 
 
-def test_intervals_are_those_of_clopper_and_pearson():
-    estimate = from_counts(np.array([7]), 1000)[0]
-    assert estimate.interval == pytest.approx(tuple(stats.binomtest(7, 1000).proportion_ci()))
-    assert estimate.beta == pytest.approx(stats.norm.isf(0.007))
+@pytest.mark.parametrize(("failures", "samples"), [(7, 1000), (1, 2), (999, 1000), (3, 10**10)])
+def test_intervals_match_scipys(failures, samples):
+    estimate = from_counts(np.array([failures]), samples)[0]
+    expected = stats.binomtest(failures, samples).proportion_ci(method="wilsoncc")
+    assert estimate.interval == pytest.approx(tuple(expected), rel=1e-5, abs=0)
+    assert estimate.beta == pytest.approx(stats.norm.isf(failures / samples))
 
 
 def test_no_failures_mean_a_bound_of_three_over_n():

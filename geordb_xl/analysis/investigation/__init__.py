@@ -8,7 +8,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtr
+import scipy
 
 from geordb_xl.analysis.investigation.conditional import Functions, foretell, sensitivity_functions
 from geordb_xl.analysis.investigation.points import best_points, index_map, sites_of
@@ -125,7 +125,7 @@ def investigate_ground(request: Request, model: Model, workers: Workers, progres
 def _forecast(before: Survey, after: Problem, target: Target, rng: np.random.Generator) -> Forecast:
     mean, sd = foretell(before, after.joint, rng)
     margin = target.sign * (mean - target.limit)
-    pf = float(ndtr(-margin / sd)) if sd else float(margin < 0)
+    pf = float(scipy.special.ndtr(-margin / sd)) if sd else float(margin < 0)
     return Forecast(before.mean, before.sd, before.failure, mean, sd, pf)
 
 

@@ -5,7 +5,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtri
+import scipy
 
 from geordb_xl.analysis.investigation.chaos import Expansion, fit_expansion, held_out_q2
 from geordb_xl.analysis.investigation.response import Target
@@ -90,7 +90,7 @@ def _latin_hypercube(directions: Floats, samples: int, rng: np.random.Generator)
     """Stratified normal numbers along the directions, and the whole of u, which is random across them."""
     dimension, count = directions.shape
     strata = rng.permuted(np.tile(np.arange(samples), (count, 1)), axis=1)
-    inputs = ndtri(np.clip((strata + rng.random(strata.shape)) / samples, 1e-16, 1 - 1e-16))
+    inputs = scipy.special.ndtri(np.clip((strata + rng.random(strata.shape)) / samples, 1e-16, 1 - 1e-16))
     u = rng.standard_normal((dimension, samples))
     u += directions @ (inputs - directions.T @ u)
     return inputs, u

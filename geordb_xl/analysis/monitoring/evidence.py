@@ -8,7 +8,7 @@ updating".
 import math
 from dataclasses import dataclass
 
-from scipy.special import expit, stdtrit
+import scipy
 
 from geordb_xl.core.estimate import Estimate
 
@@ -67,8 +67,11 @@ def bayes(failure: Evidence, safety: Evidence) -> Point:
     error = math.hypot(failure.cov, safety.cov)
     if a and b and error:
         freedom = error**4 / (failure.cov**4 / failure.freedom + safety.cov**4 / safety.freedom)
-        odds, reach = math.log(a / b), stdtrit(freedom, 0.975) * error
-        low, high = min(low, float(expit(odds - reach))), max(high, float(expit(odds + reach)))
+        odds, reach = math.log(a / b), scipy.special.stdtrit(freedom, 0.975) * error
+        low, high = (
+            min(low, float(scipy.special.expit(odds - reach))),
+            max(high, float(scipy.special.expit(odds + reach))),
+        )
     shares = ((pf, failure.effective), (1 - pf, safety.effective))
     samples = 1 / sum(share**2 / effective for share, effective in shares if share)
     estimate = Estimate(pf, (1 - pf) * error if a else math.nan, (low, high), bound=not a)

@@ -13,7 +13,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import stdtrit
+import scipy
 
 from geordb_xl.analysis.monitoring.branches import Branch, Sampler, without_values
 from geordb_xl.analysis.monitoring.curves import Curve, trace_curve
@@ -73,7 +73,7 @@ def _overrules(free: Evidence, confined: Evidence) -> bool:
         return free.total > confined.total
     if free.effective >= _AMPLE and free.cov < confined.cov:
         return True
-    chance = stdtrit(free.freedom, 0.999) * math.hypot(free.cov, confined.cov)
+    chance = scipy.special.stdtrit(free.freedom, 0.999) * math.hypot(free.cov, confined.cov)
     return bool(free.total and math.log(free.total / confined.total) > chance)
 
 

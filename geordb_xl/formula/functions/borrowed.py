@@ -59,7 +59,6 @@ _BY_SIGNATURE = {
     "IINNII": "DURATION MDURATION",
     "IIINNI": "PRICEMAT YIELDMAT",
     "nnnni": "DB",
-    "nnnnnnb": "VDB",
     "nd": "NPV FVSCHEDULE",
     "Nm": "XNPV",
     # Text, units and complex numbers.
@@ -145,7 +144,7 @@ _DOUBTS: dict[str, Callable[..., object]] = {
     "PERMUT PERMUTATIONA FACTDOUBLE MULTINOMIAL": lambda *given: max(max(_cells(x)) for x in given) > 1e4,
     "DEC2BIN DEC2HEX DEC2OCT BIN2HEX BIN2OCT HEX2BIN HEX2OCT OCT2BIN OCT2HEX": lambda _, places=0: places > 10,
     "BITLSHIFT BITRSHIFT WRAPROWS WRAPCOLS WORKDAY WORKDAY.INTL CUMIPMT CUMPRINC": _second_is_huge,
-    "DB DDB VDB": lambda cost, salvage, life, *_: life > 1e4,
+    "DB DDB": lambda cost, salvage, life, *_: life > 1e4,
     "EXPAND": lambda array, rows=None, columns=None, *_: (rows or len(array)) * (columns or len(array[0])) > 1e5,
     "CODE": lambda text: not text[:1].isascii(),
 }
