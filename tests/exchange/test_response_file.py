@@ -17,6 +17,11 @@ PLAIN = "sample,Böschung\n1,1.25\n2,0.875\n3,-2.5e-3\n"
 VALUES = [1.25, 0.875, -2.5e-3]
 
 
+def label(content):
+    """A test's name must be the same in every process, and a workbook's bytes hold the time of day."""
+    return "bytes" if isinstance(content, bytes) else ascii(content[:30])
+
+
 @pytest.fixture
 def read(tmp_path):
     def read(content, name="Böschung"):
@@ -55,7 +60,7 @@ def workbook(*sheets):
             [["Notes"]], [["Title"], [], [None, "Sample", "böschung"], *[[None, *r] for r in enumerate(VALUES, 1)]]
         ),
     ],
-    ids=lambda content: ascii(content[:30]),
+    ids=label,
 )
 def test_files_as_they_are_really_written_give_the_same_numbers(read, content):
     returned = read(content)
@@ -107,7 +112,7 @@ def test_what_is_not_read_is_named(read):
         (b"PK\x03\x04 cut short", "cannot be read"),
         (b"\xd0\xcf\x11\xe0", ".xls file"),
     ],
-    ids=lambda value: ascii(value[:20]),
+    ids=label,
 )
 def test_what_is_doubtful_is_refused(read, content, message):
     with pytest.raises(gx.InputError, match=message):
