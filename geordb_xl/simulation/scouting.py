@@ -38,10 +38,10 @@ def scouted(run: Run, evaluator: Evaluator, rng: np.random.Generator) -> Run:
     failed = mode_failures(run.study, responses)
     failed = np.concatenate([failed.any(axis=0, keepdims=True), failed]).swapaxes(0, 1)  # (designs, events, scouts)
     run = replace(run, evaluations=run.evaluations + designs * len(weights))
-    # One lucky scout proves nothing, and would bias the estimates that it replaced, so the heaviest is left out.
-    variance = failed @ weights**2
-    pf = failed @ weights - failed.any(axis=2) * weights[failed.argmax(axis=2)]
-    missed = pf > _FAR_ABOVE * run.estimates.high
+    # Two lucky scouts prove nothing, and would bias the estimates that they replaced, so the heaviest are left out.
+    rank = np.cumsum(failed, axis=2, dtype=np.int32)
+    pf, variance = (failed & (rank > 1)) @ weights, failed @ weights**2
+    missed = (failed & (rank > 2)) @ weights > _FAR_ABOVE * run.estimates.high
     if not missed.any():
         return run
     found = from_average(Average(pf, variance, pf**2 / np.maximum(variance, 1e-300) + 3), unseen=0, samples=count)

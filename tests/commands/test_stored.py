@@ -6,6 +6,7 @@ from openpyxl.styles import Font
 
 import geordb_xl as gx
 from tests.books import edit, footing
+from tests.libreoffice import recalculated
 
 readers = pytest.mark.parametrize("command", [gx.update, gx.explain, gx.system])
 
@@ -74,6 +75,14 @@ def test_the_wall_after_its_zone_2_is_edited_to_match(example):
     book = example("retaining_wall")
     gx.run(book, samples=20_000)
     assert gx.update(edit(book, {"C8": 36, "I8": 36})).data["changes"][0]["what"] == "phi: mean"
+
+
+def test_saving_again_in_libreoffice_changes_neither_the_study_nor_the_model(example, tmp_path):
+    book = example("retaining_wall")
+    first = gx.run(book, samples=5000)
+    (resaved,) = recalculated([book], tmp_path / "resaved")
+    assert gx.update(resaved, out=book.with_suffix(".geordb")).data["changes"] == []
+    assert gx.run(resaved, samples=5000).data == first.data
 
 
 def test_with_no_optimal_design_the_user_names_one(book):

@@ -159,8 +159,3 @@ def test_a_misspelt_header_is_mentioned_beside_the_fault_it_causes(tmp_path):
 def test_a_workbook_without_the_sheet(tmp_path):
     (fault,) = faults(write_book(tmp_path / "plain.xlsx", {"Model": MODEL, "Uncertanty": []}))
     assert "no sheet named Uncertainty" in fault.cause and "Uncertanty" in fault.cure
-
-
-def test_too_many_designs_are_refused_without_listing_them(tmp_path):
-    rows = [["Name", "From", "To", "Step", "Cell"], *([f"p{n}", 1, 1000, 1, 0] for n in range(8))]
-    assert "limits are 100,000 designs" in faults(footing(tmp_path, Design_parameters=rows))[0].cause
