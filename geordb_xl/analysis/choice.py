@@ -66,7 +66,7 @@ def _doubts(run: Run, doubtful: Flags, optimal: int | None, target: float) -> li
             f"{low:.2e} to {high:.2e}, straddles it. {_settling(run, design, target)}"
         )
     if len(designs) > _NAMED:
-        warnings.append(f"The intervals of {len(designs) - _NAMED:,} more designs straddle the target too.")
+        warnings.append(f"In all, the intervals of {len(designs):,} designs straddle the target.")
     return warnings
 
 

@@ -46,7 +46,8 @@ def reweighted_events(samples: WeightedSamples, ratio: Floats, tail: "RatioTail"
         failed = samples.failed(events)
         average = weighted.average(failed if normalised else failed * factor, failing)
         missed = np.max(failed * scaled, axis=1) * unseen
-        moments[:, events] = average.mean, average.variance + missed**2, average.freedom
+        room = np.clip(1 - average.mean, 0, 1) if normalised else 1  # Near 1, a missed failure adds next to nothing.
+        moments[:, events] = average.mean, average.variance + missed**2 * room, average.freedom
         total, squares = (failed @ (scaled[:, None] / max(scaled.max(), 1e-300)) ** [1, 2]).T
         counts[events] = total**2 / np.maximum(squares, 1e-300)
     return Average(*moments), counts

@@ -14,6 +14,8 @@ from geordb_xl.probability.marginals import ByQuantiles, Constant, Lognormal, Ma
 
 AGREEMENT = 0.005  # Two ways of giving one statistic may differ by this much: people round what they type.
 LEAST_MASS = 1e-12
+LEAST_COV = 1e-13
+LARGEST = 1e50  # Ratios and squares of the statistics must not overflow.
 
 
 def marginal(variable: Variable) -> Marginal:
@@ -25,6 +27,8 @@ def marginal(variable: Variable) -> Marginal:
     upper = math.inf if variable.upper is None else variable.upper
     if family.parent is None or variable.sd == 0:
         return _constant(variable, lower, upper)
+    if variable.sd and variable.sd < LEAST_COV * abs(variable.mean or 0):
+        raise _error(variable, "sd", "has a spread that is lost in rounding.", "Give 0 for a constant.")
     if family.closed_form and (lower, upper) == (-math.inf, math.inf):
         return family.closed_form(variable)
     from scipy import stats  # Slow to import, and normal and lognormal variables do without it.
@@ -71,6 +75,8 @@ def _check_numbers(v: Variable, family: "Family") -> None:
         unbounded = name in ("lower", "upper") and not family.bounded
         if value is not None and (math.isnan(value) or (math.isinf(value) and not unbounded)):
             raise _error(v, name, f"has {value} as its {name}.", "Give a finite number.")
+        if value and math.isfinite(value) and not unbounded and not 1 / LARGEST < abs(value) < LARGEST:
+            raise _error(v, name, f"has {value:g} as its {name}, too extreme to work with.", "Use other units.")
     if v.lower is not None and v.upper is not None and v.lower >= v.upper:
         cause = f"has a Lower bound, {v.lower:g}, that is not below its Upper bound, {v.upper:g}."
         raise _error(v, "lower", cause, "Correct the bounds.")

@@ -143,6 +143,8 @@ def _bars(axes: Any, bars: Bars, colours: Iterator[str]) -> None:
     axes.set_yticks(places, [_label(name, 24) for name in bars.names])
     axes.set_ylim(len(places) - 0.4, -0.6)
     axes.margins(x=0.16)
+    if axes.get_xscale() == "log":  # Bars have no natural start here, and a near one would exaggerate differences.
+        axes.set_xlim(np.min(bars.values) / 30, 2 * max(axes.get_xlim()[1], np.max(bars.values)))
     axes.grid(False, axis="y")
 
 

@@ -64,6 +64,7 @@ def from_average(average: Average, *, unseen: ArrayLike, samples: float) -> Esti
     p = pf[some]
     reach = scipy.special.stdtrit(average.freedom[some], 0.975) * error[some] / (p * (1 - p))
     low[some], high[some] = scipy.special.expit(scipy.special.logit(p) + np.array([-reach, reach]))
+    low[some] = np.maximum(low[some], p * np.exp(-2 * reach * (1 - p)))  # Near 1, the odds magnify a small error.
     cov = np.divide(error, pf, out=np.full(pf.shape, np.nan), where=pf > 0)
     return Estimates(np.where(some, pf, np.round(pf)), cov, low, high, pf == 0)
 

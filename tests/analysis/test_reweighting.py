@@ -29,6 +29,7 @@ def test_the_walls_second_scenario(method, wall_run):
     after = reweight(wall_run(method), WALL_UPDATED).after
     systems = Estimates(*(part[:, 0] for part in vars(after.estimates).values()))
     assert_matches(systems, WALL_PF[:, 3], rounding=0.01)
+    assert systems.low[0] > 0.5, "a Pf of 0.996 with a small error has no long interval"
     assert after.evaluations == 0 and np.count_nonzero(~systems.bound) >= 15
 
 

@@ -100,6 +100,9 @@ def test_no_spelling_belongs_to_two_distributions():
     [
         ("lognromal", {"mean": 1, "sd": 1}, "Did you mean 'lognormal'"),
         ("normal", {"mean": 1, "sd": -1}, "negative SD"),
+        ("lognormal", {"mean": 1, "cov": 1e200}, "too extreme"),
+        ("normal", {"mean": 1, "sd": 1e-308}, "too extreme"),
+        ("normal", {"mean": 1, "sd": 1e-20}, "lost in rounding"),
         ("normal", {"mean": 1}, "no SD or COV"),
         ("normal", {"mean": 0, "cov": 0.1}, "use the SD"),
         ("normal", {"mean": 10, "sd": 1, "cov": 0.2}, "Clear one"),

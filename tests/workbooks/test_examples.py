@@ -74,7 +74,7 @@ def test_the_slope(example):
     for row in (rows[rows[:, -1].argmin()], *rows[::500]):
         assert row[-1] == pytest.approx(sliced_factor_of_safety(row[0], row[1], row[3]), rel=1e-4)
     assert rows[:, -1].min() == pytest.approx(1.990, abs=5e-4)
-    result = gx.run(book, samples=2000)
+    result = gx.run(book)
     assert near(result.design().system, 4.17e-3)
     key = [mode["name"] for mode in gx.system(result).data["representative"] if mode["key"]]
     lowest = {rows[int(name[7:-1]) - 1, 2] >= 6: result.design().modes[name] for name in key}

@@ -89,5 +89,5 @@ def build() -> Workbook:
         tables.MODES,
         [{"Name": "circle", "Cell": cells, "Fails when": "< 1", "Note": "One mode for each row"}],
     )
-    sheet.settings({"Method": "gss", "Samples per level": 500, "Seed": 1})
+    sheet.settings({"Method": "gss", "Samples per level": 2000, "Seed": 1})
     return book
