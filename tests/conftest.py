@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+from hypothesis.internal.conjecture import providers
 
 ROOT = Path(__file__).resolve().parents[1]
 
@@ -17,6 +18,9 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+# Hypothesis also draws on the literals of whichever of our modules are loaded, so its examples would depend on
+# the tests that happened to run before, in the same process.
+providers._get_local_constants = lambda: providers.Constants()
 
 
 @pytest.fixture

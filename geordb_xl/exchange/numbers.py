@@ -87,7 +87,7 @@ def sample_numbers(cells: Sequence[object]) -> list[float]:
 
 def rounding(values: Floats) -> Floats:
     """How far each value of a column may have been moved by rounding it to its decimals, or to its figures."""
-    values = np.nan_to_num(values)
+    values = np.where(np.abs(values) >= 1e-300, values, 0)
     allowance = 1e-6 * np.abs(values)  # single precision
     magnitude = 10.0 ** np.floor(np.log10(np.maximum(np.abs(values), 1e-300)))
     for scale in (np.ones(len(values)), magnitude):

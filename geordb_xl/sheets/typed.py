@@ -35,7 +35,7 @@ def parse_number(text: str) -> float:
     if not match:
         raise ValueError(f"'{text}' is not a number.")
     sign, digits, exponent, percent = match.groups("")
-    if re.fullmatch(r"[1-9]\d{0,2},\d{3}", digits):
+    if not exponent and re.fullmatch(r"[1-9]\d{0,2},\d{3}", digits):
         raise ValueError(f"'{text}' could mean {digits.replace(',', '.')} or {digits.replace(',', '')}.")
     if re.fullmatch(r"\d*[.,]?\d*", digits):
         digits = digits.replace(",", ".")

@@ -18,6 +18,7 @@ from geordb_xl.sheets.typed import parse_criterion, parse_list, parse_number, pa
         ("1234,567", 1234.567),
         ("−3.5", -3.5),
         ("1,5E-3", 0.0015),
+        ("1,871e+04", 18710),
         (".5", 0.5),
         ("1,000,000", 1e6),
         ("1 000 000", 1e6),

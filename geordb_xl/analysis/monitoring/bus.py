@@ -27,7 +27,7 @@ from geordb_xl.simulation.problem import Problem
 from geordb_xl.simulation.workers import Workers
 
 MOST_PREDICTIONS = 200_000_000  # samples x instruments
-_BINS_PER_SD = 64  # Rounding predictions to this share of the Error SD moves a sum of likelihoods by about 0.01%.
+_BINS_PER_SD = 64  # Rounding predictions to this share of the Error SD moves Pf by 0.5% of its standard error.
 _REACH = 10  # Error SDs. Further from a reading, the likelihood is below 1e-21.
 _EXTRA_FREEDOM = 3
 

@@ -33,7 +33,9 @@ def test_tallying_gives_the_plain_weighted_mean_at_any_scale(log_error, datum, l
     study = replace(standard_normals(1), instruments=[gx.Instrument("d", error_sd=sd, values=readings)])
     (curve,) = bus(study, [Batch(x[None], failed, predicted[None])], (), None, "").curves
     likelihood = np.exp(-np.square((readings[:, None] - predicted) / sd) / 2)
-    assert [p.estimate.pf for p in curve.points] == pytest.approx(likelihood @ failed / likelihood.sum(1), rel=1e-3)
+    for point, plain in zip(curve.points, likelihood @ failed / likelihood.sum(1), strict=True):
+        # Bins of SD / 64 move each weight by 1 / (64 sqrt(12)) at random, which is 0.45% of the sampling error.
+        assert point.estimate.pf == pytest.approx(plain, rel=5 * 0.0045 * point.estimate.cov)
 
 
 def test_noise_falls_from_original_to_modified_rejection_and_the_limit_is_no_worse():
