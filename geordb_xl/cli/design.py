@@ -41,7 +41,7 @@ def update(book: str, **flags: Any) -> None:
 @options.design
 @options.results
 def explain(book: str, **flags: Any) -> None:
-    """Rank the variables, and find design points and partial factors."""
+    """Rank the variables, and find the design points."""
     perform(gx.explain, book, **flags)
 
 

@@ -20,7 +20,7 @@ _file = click.argument("file", type=click.Path())
 @click.option("--no-report", is_flag=True, hidden=True, expose_value=False)  # It writes none in any case.
 @options.as_json
 def export(book: str, file: str, **flags: Any) -> None:
-    """Write samples to FILE (.csv or .xlsx), for an external solver."""
+    """Write samples to a .csv or .xlsx FILE for another solver."""
     perform(gx.export, book, file, **flags)
 
 
@@ -31,5 +31,5 @@ def export(book: str, file: str, **flags: Any) -> None:
 @click.option("--seed", type=int, help="The export's seed, if several could be meant or its record is lost.")
 @options.results
 def import_responses(book: str, file: str, **flags: Any) -> None:
-    """Read the solver's responses from FILE, and store them as the run."""
+    """Store that solver's responses in FILE as the run."""
     perform(gx.import_responses, book, file, **flags)

@@ -27,7 +27,7 @@ from geordb_xl.core.errors import refusal
 @options.workers
 @options.results
 def monitor(book: str, observed: tuple[str, ...], **flags: Any) -> None:
-    """Find Pf as a function of each reading, and rank the instruments."""
+    """Find Pf for each reading, and rank the instruments."""
     readings: dict[str, list[float]] = {}
     for text in observed:
         name, _, value = (part.strip() for part in text.rpartition("="))

@@ -37,7 +37,7 @@ def check(book: str, **flags: Any) -> None:
 @click.option("--set", "settings", metavar="CELL=VALUE", multiple=True, help="Give a cell another value.")
 @options.as_json
 def calc(book: str, cells: tuple[str, ...], settings: tuple[str, ...], as_json: bool) -> None:
-    """Recalculate any workbook: the cells named, or all its formulas."""
+    """Recalculate some or all cells of any workbook."""
     values = options.assignments("--set", settings, "Model!C5=32")
     show(gx.calc(book, cells, set={cell: _value(text) for cell, text in values.items()}), as_json=as_json)
 
