@@ -1,11 +1,12 @@
 """Where the add-in's files go on Windows and macOS."""
 
-import itertools
 import os
 import sys
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
+
+from geordb_xl.core.files import numbered_paths
 
 _OFFICE_ON_MAC = "Library/Group Containers/UBF8T346G9.Office"  # the folder that Excel's sandbox leaves open
 
@@ -52,5 +53,4 @@ def scratch_folder() -> tempfile.TemporaryDirectory[str]:
 
 def free_path(path: Path, taken: Callable[[str], object]) -> Path:
     """`path`, or the first of `name (2)`, `name (3)`... that neither exists nor is a name that is `taken`."""
-    numbered = (path.with_stem(f"{path.stem} ({number})") for number in itertools.count(2))
-    return next(free for free in itertools.chain([path], numbered) if not (free.exists() or taken(free.name)))
+    return next(free for free in numbered_paths(path) if not (free.exists() or taken(free.name)))

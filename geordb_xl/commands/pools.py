@@ -1,10 +1,10 @@
 """Where the blocks of a simulation run: this thread, threads, the caller's executor, or a Dask cluster."""
 
-import os
 from collections.abc import Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import contextmanager
 
+from geordb_xl.core.cores import usable_cores
 from geordb_xl.core.errors import refusal
 from geordb_xl.simulation.workers import INLINE, Workers
 
@@ -23,7 +23,7 @@ def open_workers(
         raise refusal("--scheduler", "Both a scheduler and an executor are given.", "Give one of them.")
     if engine == "excel" and (scheduler or executor):
         raise refusal("--scheduler", "Live Excel cannot be shared among workers.", "Run without a scheduler.")
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    cores = usable_cores()
     if scheduler:
         with _cluster(scheduler) as workers:
             yield workers

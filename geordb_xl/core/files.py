@@ -1,5 +1,6 @@
 """Writing files so that an interruption never leaves half of one."""
 
+import itertools
 import os
 import secrets
 from collections.abc import Iterator
@@ -37,3 +38,10 @@ def new_file(path: Path) -> Iterator[Path]:
         raise refusal(str(path), "This file exists already.", "Choose another name, or move the file away.")
     with atomic_file(path) as scratch:
         yield scratch
+
+
+def numbered_paths(path: Path) -> Iterator[Path]:
+    """`path`, and then `name (2)`, `name (3)` and so on beside it."""
+    yield path
+    for number in itertools.count(2):
+        yield path.with_stem(f"{path.stem} ({number})")

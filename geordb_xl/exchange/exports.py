@@ -5,8 +5,6 @@ must open in every later release, so a change to what is written needs a new FOR
 """
 
 import hashlib
-import json
-import zipfile
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
@@ -15,13 +13,12 @@ import numpy as np
 from geordb_xl.core.arrays import Floats
 from geordb_xl.core.errors import refusal
 from geordb_xl.core.study import Study, spans
-from geordb_xl.core.version import __version__
 from geordb_xl.probability.joint import joint_distribution
 from geordb_xl.simulation.problem import parameter_values
-from geordb_xl.storage.stored_run import HEADER, study_from_json
+from geordb_xl.storage.archive import DAMAGE, read_archive, write_archive
+from geordb_xl.storage.stored_run import study_from_json
 
 FORMAT = 1
-_VALUES = "values.npy"
 
 
 @dataclass(frozen=True)
@@ -61,11 +58,7 @@ def record_name(export: Export) -> str:
 
 
 def save_export(export: Export, path: Path) -> None:
-    header = {"format": FORMAT, "written_by": __version__, "file": export.file, "study": asdict(export.study)}
-    with zipfile.ZipFile(path, "w") as archive:
-        archive.writestr(HEADER, json.dumps(header, default=lambda number: number.item()))
-        with archive.open(_VALUES, "w", force_zip64=True) as member:
-            np.save(member, export.values, allow_pickle=False)
+    write_archive(path, FORMAT, {"file": export.file, "study": asdict(export.study)}, {"values": export.values})
 
 
 def recorded_exports(folder: Path) -> list[Export]:
@@ -75,17 +68,13 @@ def recorded_exports(folder: Path) -> list[Export]:
 
 
 def _load_export(path: Path) -> Export:
+    too_new = refusal(str(path), "This record of an export is from a newer version.", "Upgrade geordb-xl.")
     try:
-        with zipfile.ZipFile(path) as archive, archive.open(_VALUES) as member:
-            if sum(entry.file_size for entry in archive.infolist()) > 20 * path.stat().st_size:
-                raise ValueError("it unpacks to far more than its size")
-            header = json.loads(archive.read(HEADER))
-            if header["format"] > FORMAT:
-                raise refusal(str(path), "This record of an export is from a newer version.", "Upgrade geordb-xl.")
-            study, values = study_from_json(header["study"]), np.lib.format.read_array(member, allow_pickle=False)
+        header, arrays = read_archive(path, FORMAT, lambda _: too_new)
+        study, values = study_from_json(header["study"]), arrays["values"]
         if values.ndim != 2 or values.dtype != float or len(values) != spans(study.uncertain)[-1].stop:
             raise ValueError("its samples do not fit its study")
         return Export(study, values, str(header["file"]))
-    except (zipfile.BadZipFile, OSError, EOFError, LookupError, ValueError, TypeError, MemoryError) as error:
+    except DAMAGE as error:
         cure = "Delete it, and export again with the same seed and number of samples."
         raise refusal(str(path), f"This record of an export is damaged ({error}).", cure) from error

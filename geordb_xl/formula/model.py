@@ -1,7 +1,6 @@
 """The compiled workbook: a Model that runs its program on blocks of samples."""
 
 import math
-import os
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
@@ -10,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from geordb_xl.core.arrays import Floats
+from geordb_xl.core.cores import usable_cores
 from geordb_xl.formula.graph.program import Program
 from geordb_xl.formula.tracing import Labels, explain
 from geordb_xl.formula.values import NUM, Texts, Values, listed
@@ -45,7 +45,7 @@ class CompiledModel:
         rows, columns = math.prod(shape[:-1]), shape[-1] if shape else 1
         results = [np.empty((area.size, rows, columns)) for area in self.outputs]
         blocks = self._blocks(rows, columns)
-        workers = 1 if len(blocks) < 4 else min(self.workers or _cores(), len(blocks))
+        workers = 1 if len(blocks) < 4 else min(self.workers or usable_cores(), len(blocks))
         if workers == 1:
             for block in blocks:
                 self._run(arrays, results, *block)
@@ -114,7 +114,3 @@ def _block(x: Values, rows: slice, columns: slice) -> Values:
 def _even(length: int, longest: int) -> int:
     """The size of the fewest equal parts of a length that are no longer than `longest`."""
     return math.ceil(length / math.ceil(length / longest)) if length else 1
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -1,6 +1,5 @@
 """The folder of results. Files that we did not make, or that someone has edited since, are never replaced."""
 
-import itertools
 import os
 import time
 import zipfile
@@ -9,8 +8,8 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 
 from geordb_xl.core.errors import refusal
-from geordb_xl.core.files import MAKER, PARTIAL, atomic_file
-from geordb_xl.storage.stored_run import HEADER
+from geordb_xl.core.files import MAKER, PARTIAL, atomic_file, numbered_paths
+from geordb_xl.storage.archive import HEADER
 
 RUN_FILE = "stored-run.zip"
 _ABANDONED_AFTER = 24 * 3600  # seconds
@@ -28,8 +27,7 @@ def prepare_folder(folder: Path) -> None:
 
 def free_path(path: Path) -> Path:
     """`path`, or the first of `name (2)`, `name (3)` that is neither someone else's nor open in Excel."""
-    numbered = (path.with_stem(f"{path.stem} ({number})") for number in itertools.count(2))
-    return next(p for p in itertools.chain([path], numbered) if _replaceable(p) and not _locked(p))
+    return next(p for p in numbered_paths(path) if _replaceable(p) and not _locked(p))
 
 
 def write_together(writers: Mapping[Path, Callable[[Path], object]]) -> None:

@@ -11,16 +11,13 @@ from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from geordb_xl.core import study as parts
-from geordb_xl.core.errors import refusal
+from geordb_xl.core.errors import InputError, refusal
 from geordb_xl.core.estimate import Estimates
 from geordb_xl.core.run import Curves, Failures, Level, Lineage, Run, Samples
-from geordb_xl.core.version import __version__
+from geordb_xl.storage.archive import DAMAGE, HEADER, read_archive, write_archive
 
 FORMAT = 1
-HEADER = "geordb.json"
 
 _FACTS = ("method", "seed", "drawn", "evaluations", "errors", "engine")
 _ROWS = {
@@ -35,8 +32,6 @@ _ROWS = {
 
 def save_run(run: Run, path: Path) -> None:
     header = {
-        "format": FORMAT,
-        "written_by": __version__,
         **{name: getattr(run, name) for name in _FACTS},
         "fingerprint": run.fingerprint,
         "warnings": run.warnings,
@@ -54,12 +49,7 @@ def save_run(run: Run, path: Path) -> None:
     }
     for name, group in groups.items():
         arrays |= {f"{name}.{part}": array for part, array in vars(group).items()} if group else {}
-    with zipfile.ZipFile(path, "w") as archive:
-        archive.writestr(HEADER, json.dumps(header, default=lambda number: number.item()))
-        for name, array in arrays.items():
-            if array is not None:
-                with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
-                    np.lib.format.write_array(member, array, allow_pickle=False)
+    write_archive(path, FORMAT, header, arrays)
 
 
 def load_run(path: Path) -> Run:
@@ -67,18 +57,14 @@ def load_run(path: Path) -> Run:
     if not path.is_file():
         cure = "Run the simulation first with `geordb run`; if that was given --out, give the same here."
         raise refusal(str(path.parent), "There is no stored run in this folder.", cure)
+
+    def too_new(version: int) -> InputError:
+        cause = f"The stored run has format {version}, newer than this version's {FORMAT}."
+        return refusal(str(path), cause, "Upgrade geordb-xl, or run the simulation again.")
+
     try:
-        with zipfile.ZipFile(path) as archive:
-            if sum(member.file_size for member in archive.infolist()) > 20 * path.stat().st_size:
-                raise ValueError("it unpacks to far more than its size")
-            header = json.loads(archive.read(HEADER))
-            if header["format"] > FORMAT:
-                cause = f"The stored run has format {header['format']}, newer than this version's {FORMAT}."
-                raise refusal(str(path), cause, "Upgrade geordb-xl, or run the simulation again.")
-            names = [name for name in archive.namelist() if name.endswith(".npy")]
-            arrays = {name.removesuffix(".npy"): _array(archive, name) for name in names}
-        return _checked(_run(header, arrays))
-    except (zipfile.BadZipFile, OSError, EOFError, LookupError, ValueError, TypeError, MemoryError) as error:
+        return _checked(_run(*read_archive(path, FORMAT, too_new)))
+    except DAMAGE as error:
         raise refusal(str(path), f"The stored run is damaged or incomplete ({error}).", cure) from error
 
 
@@ -87,11 +73,6 @@ def stored_engine(path: Path) -> str | None:
     with suppress(zipfile.BadZipFile, OSError, LookupError, ValueError, TypeError), zipfile.ZipFile(path) as archive:
         return json.loads(archive.read(HEADER))["engine"]
     return None
-
-
-def _array(archive: zipfile.ZipFile, name: str) -> Any:
-    with archive.open(name) as member:
-        return np.lib.format.read_array(member, allow_pickle=False)
 
 
 def _run(header: dict[str, Any], arrays: dict[str, Any]) -> Run:

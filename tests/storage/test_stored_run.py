@@ -9,7 +9,8 @@ import pytest
 
 import geordb_xl as gx
 from geordb_xl.simulation import simulate
-from geordb_xl.storage.stored_run import FORMAT, HEADER, load_run, save_run
+from geordb_xl.storage.archive import HEADER
+from geordb_xl.storage.stored_run import FORMAT, load_run, save_run
 from tests.problems import WALL, configured, wall
 
 
