@@ -73,7 +73,7 @@ def put(sheet: Worksheet, row: int, column: int, entry: Entry, style: Style = "t
 def _number_format(value: float, style: Style) -> str:
     if style != "number":
         return _FORMATS.get(style, "General")
-    if math.isclose(value, float(f"{value:.4g}")) and (not value or 1e-3 <= abs(value) < 1e9):
+    if math.isclose(value, float(f"{value:.4g}"), rel_tol=4e-16) and (not value or 1e-3 <= abs(value) < 1e9):
         return "General"
     if not 1e-3 <= abs(value) < 1e9:
         return "0.000E+00"

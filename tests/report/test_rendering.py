@@ -78,3 +78,10 @@ def test_a_bound_is_shown_as_one_and_control_characters_are_not_passed_on():
     assert report_text(report).splitlines()[-1].split() == ["a?[2Jb", "<", "3.0e-06"]
     name, bound = load_workbook(io.BytesIO(workbook_bytes(report, [])))["T"][3]
     assert (name.value, bound.value, bound.number_format) == ("a?[2Jb", 3e-6, '"< "0.0E+00')
+
+
+def test_a_number_that_is_only_nearly_round_is_not_shown_with_all_its_digits():
+    table = Table("T", [Column("Value", "number")], [[0.1 + 0.2], [99.9999999916728]])
+    report = Report(command="run", title="t", summary=[], data={}, tables=[table])
+    sheet = load_workbook(io.BytesIO(workbook_bytes(report, [])))["T"]
+    assert [sheet[cell].number_format for cell in ("A3", "A4")] == ["General", "0.00"]
