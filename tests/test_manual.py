@@ -21,7 +21,7 @@ from geordb_xl.commands.new import example_names
 
 ROOT = Path(__file__).parents[1]
 SOURCE_FOLDERS = ("geordb_xl", "tests", "workbooks", "docs")
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def blocks(page):
@@ -59,7 +59,7 @@ def test_other_commands_parse(page):
 
 
 def test_the_recipe_guards_a_workbook(tmp_path):
-    (recipe,) = (text for _, text in blocks(ROOT / "docs" / "python.md") if "def test_" in text)
+    (recipe,) = (text for _, text in blocks(ROOT / "docs/reference/commands.md") if "def test_" in text)
     (tmp_path / "test_wall.py").write_text(recipe)
     (tmp_path / "test_thin_wall.py").write_text(recipe.replace("b_h=1.8", "b_h=1.6"))
     gx.new(tmp_path / "wall.xlsx", example="retaining_wall")
@@ -78,8 +78,8 @@ def test_links_lead_somewhere(page):
 
 
 def test_every_page_command_and_example_is_listed():
-    readme, reference = (path.read_text("utf-8") for path in (ROOT / "README.md", ROOT / "docs" / "commands.md"))
-    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+    readme, reference = (path.read_text("utf-8") for path in (ROOT / "README.md", ROOT / "docs/reference/commands.md"))
+    assert [page.name for page in PAGES[1:] if f"({page.relative_to(ROOT).as_posix()})" not in readme] == []
     assert [name for name in (*main.commands, *example_names()) if f"`{name}" not in reference] == []
 
 

@@ -92,7 +92,7 @@ class Finding:
 
     Parameters
     ----------
-    code : Its kind, such as `twin`. docs/findings.md lists them all.
+    code : Its kind, such as `twin`. docs/reference/findings.md lists them all.
     level : `warning` if there is evidence that a number may be wrong, or `question` if only the engineer knows.
     where : The cell that it is about. Without one, it is the name of a row or a design, or empty.
     message : Whole sentences, which begin with the cell if there is one.

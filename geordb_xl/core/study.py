@@ -186,7 +186,7 @@ class RandomField(Row):
     mean : One number, or one for each cell.
     sd, cov : The scatter at a point, as one or the other.
     x, y : The centres of the cells. A one-dimensional field leaves one of the two empty.
-    length_x, length_y : The correlation lengths. They are not scales of fluctuation: see docs/random-fields.md.
+    length_x, length_y : The correlation lengths. They are not scales of fluctuation (docs/guides/random-fields.md).
     model : The correlation function, `squared exponential` or `exponential`.
     observations : Values that have been found, on which the field is conditioned.
     unit : Shown with its values.
@@ -388,7 +388,7 @@ class Accepted(Row):
 
     Parameters
     ----------
-    code : The finding's code, from docs/findings.md.
+    code : The finding's code, from docs/reference/findings.md.
     where : A cell, a range, or the name of a row or a design. Without it, every finding of that code is accepted.
     reason : Why the result can be relied on all the same. It is required.
 

@@ -9,7 +9,7 @@ functions/      holds the worksheet functions
 translation/    holds what those above build a graph with: scopes, operands, and the store of translated cells
 graph/          holds the array operations, and runs them
 
-docs/compiler.md describes the design.
+docs/design.md describes the design.
 """
 
 from geordb_xl.formula.compiled_model import CompiledModel

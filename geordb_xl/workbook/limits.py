@@ -1,4 +1,4 @@
-"""The sizes beyond which a workbook is refused. All lie well above real use; docs/formulas.md and vba.md list them."""
+"""The sizes beyond which a workbook is refused. All lie well above real use; docs/reference/functions.md lists them."""
 
 UNPACKED_BYTES = 1_000_000_000  # All the XML that we read, once unzipped.
 SMALL_PART_BYTES = 50_000_000  # A part of the zip file that is read whole, such as the list of sheets or a table.

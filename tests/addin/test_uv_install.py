@@ -1,4 +1,4 @@
-"""The installation of docs/install.md, from a Git repository of this checkout. Nothing is downloaded."""
+"""The installation of docs/guides/excel.md, from a Git repository of this checkout. Nothing is downloaded."""
 
 import os
 import re
@@ -39,7 +39,7 @@ def repository(folder):
 @pytest.mark.skipif(sys.platform == "win32" or not shutil.which("git"), reason="needs Git, and POSIX's folder layout")
 def test_one_line_installs_the_command_and_its_addin(tmp_path):
     uv = pytest.importorskip("uv").find_uv_bin()
-    (line,) = re.findall(r"(?m)^uv (tool install .*)git\+\S+$", (ROOT / "docs/install.md").read_text("utf-8"))
+    (line,) = re.findall(r"(?m)^uv (tool install .*)git\+\S+$", (ROOT / "docs/guides/excel.md").read_text("utf-8"))
     words = [word for word in shlex.split(line) if word != "--managed-python"]  # That would download a Python.
     needs = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["dependencies"]
     (tmp_path / "borrowed.txt").write_text("\n".join(re.match(r"[\w.-]+", need)[0] for need in needs))
@@ -68,4 +68,4 @@ def test_one_line_installs_the_command_and_its_addin(tmp_path):
     where = call(origin.python, "-I", "-c", "import geordb_xl; print(geordb_xl.__file__)", cwd=tmp_path, env=env)
     assert Path(where.strip()).is_relative_to(packages)
     assert call(origin.python, "-I", "-m", "geordb_xl", "addin", "probe", cwd=tmp_path, env=env).strip() == origin.stamp
-    assert (packages / "geordb_xl/docs/install.md").is_file()
+    assert (packages / "geordb_xl/docs/guides/excel.md").is_file()

@@ -25,7 +25,7 @@ def reasons(result, code):
 
 
 def test_the_manual_lists_every_code():
-    page = (Path(__file__).parents[2] / "docs" / "findings.md").read_text("utf-8")
+    page = (Path(__file__).parents[2] / "docs/reference/findings.md").read_text("utf-8")
     listed = re.findall(r"^\| `([a-z-]+)` \| (\w+) \| (.*) \|$", page, re.MULTILINE)
     assert sorted(listed) == sorted((code, finding(code, "").level, meaning) for code, meaning in CODES.items())
 

@@ -84,7 +84,7 @@ def test_no_spelling_belongs_to_two_properties():
 
 
 def test_the_manual_gives_the_same_typical_values():
-    manual = (ROOT / "docs" / "statistics.md").read_text("utf-8")
+    manual = (ROOT / "docs/guides/statistics.md").read_text("utf-8")
     for name, entry in PROPERTIES.items():
         assert (
             entry.mean

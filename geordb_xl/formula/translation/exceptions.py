@@ -1,4 +1,4 @@
-"""The exceptions that interrupt the translation of a formula. docs/compiler.md says how they are handled."""
+"""The exceptions that interrupt the translation of a formula."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""Our own evaluator for a workbook's VBA functions. docs/vba.md says what it runs, and docs/compiler.md how.
+"""Our own evaluator for a workbook's VBA functions. docs/reference/functions.md says what it runs.
 
 Each part imports only from those below it:
 

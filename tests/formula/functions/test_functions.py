@@ -211,7 +211,9 @@ def test_subtotal_skips_other_subtotals_and_hidden_rows():
 
 def test_the_docs_list_exactly_the_functions_that_we_have():
     sections = dict(
-        re.findall(r"^## (.+?)\n(.*?)(?=^## |\Z)", (ROOT / "docs/functions.md").read_text("utf-8"), re.M | re.S)
+        re.findall(
+            r"^## (.+?)\n(.*?)(?=^## |\Z)", (ROOT / "docs/reference/functions.md").read_text("utf-8"), re.M | re.S
+        )
     )
 
     def listed(title):
