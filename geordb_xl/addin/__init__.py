@@ -2,5 +2,5 @@
 
 - Getting it into Excel: `build`, `installation` and `places`, which says where its files go.
 - One press of a button: `press` reads the `request`, and `actions` runs a command on a `snapshot` of the workbook.
-- The buttons that are no command: `sheet_buttons` with `new_rows`, `selftest` and `manual`.
+- The buttons that are no command: `sheet_buttons` with `new_rows`, `accepting`, `selftest` and `manual`.
 """

@@ -3,5 +3,5 @@
 choice.py        chooses the cheapest design that meets the target
 system.py        finds the failure modes that represent a system
 design_points/   finds design points and partial factors, for `form` and `explain`
-form/, explain/, update/, monitoring/ and investigation/ each do the work of one command.
+size/, form/, explain/, update/, monitoring/ and investigation/ each do the work of one command.
 """

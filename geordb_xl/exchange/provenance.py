@@ -110,9 +110,8 @@ def study_for(export: Export, current: Study) -> Study:
     where = export.file
     settings = replace(current.settings, method=DIRECT, seed=exported.settings.seed)
     responses = {"modes": current.modes, "outputs": current.outputs, "instruments": current.instruments}
-    as_exported = replace(
-        settings, reference_period=exported.settings.reference_period
-    )  # The loads' samples rest on it.
+    # The samples of a load rest on the Reference period, so a change in that must show as a change of statistics.
+    as_exported = replace(settings, reference_period=exported.settings.reference_period)
     before = replace(exported, **responses, settings=as_exported)  # type: ignore[arg-type]
     try:
         now = aligned(before, current)

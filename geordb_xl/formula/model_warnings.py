@@ -104,19 +104,15 @@ def notes(translator: Translator) -> Iterator[Finding]:
             at=cell,
         )
     for file, cell in translator.store.linked.items():
-        yield (
-            finding(
-                "saved-values",
-                f"it reads another workbook ({file}). The values that Excel last stored of that one are used, and "
-                "stay fixed. If it has changed since, update the links in Excel and save.",
-                at=cell,
-            )
+        yield finding(
+            "saved-values",
+            f"it reads another workbook ({file}). The values that Excel last stored of that one are used, and "
+            "stay fixed. If it has changed since, update the links in Excel and save.",
+            at=cell,
         )
     if translator.book.precision_as_displayed:
-        yield (
-            finding(
-                "differs-from-excel",
-                "The workbook has Set precision as displayed on, so Excel rounds each cell to its format. "
-                "We do not. Use --engine excel if that matters.",
-            )
+        yield finding(
+            "differs-from-excel",
+            "The workbook has Set precision as displayed on, so Excel rounds each cell to its format. "
+            "We do not. Use --engine excel if that matters.",
         )

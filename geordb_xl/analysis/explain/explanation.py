@@ -95,7 +95,7 @@ def explain_design(run: Run, design: int, model: Model | None, progress: Progres
     searcher = Searcher(Problem(study, joint, model), progress, unknown_fails=False) if model else None
     numbers = np.array([SYSTEM, *_modes_to_explain(run, design, searcher)])
     at_origin = searcher.origin_fails(design, numbers) if searcher else _nearest_fails(joint, samples, numbers)
-    from_samples = [_findings(run, factoring, samples, n, fails) for n, fails in zip(numbers, at_origin, strict=True)]
+    from_samples = [_evidence(run, factoring, samples, n, fails) for n, fails in zip(numbers, at_origin, strict=True)]
     searches = _searches(searcher, design, numbers, from_samples, at_origin) if searcher else [None] * len(numbers)
     names = ("system", *study.mode_names)
     system, *modes = (
@@ -163,7 +163,7 @@ def _sampled_point(
     return DesignPoint(float(np.linalg.norm(u)) * (-1 if origin_fails else 1), u, values, "sample")
 
 
-def _findings(
+def _evidence(
     run: Run, factoring: Factoring, samples: WeightedSamples, event: int, origin_fails: bool
 ) -> SampleEvidence | None:
     joint = factoring.joint

@@ -73,7 +73,7 @@ def _ranked(events: Sequence[Event]) -> list[Event]:
 
 
 def _found(events: Sequence[Event]) -> Found:
-    """The names and from_samples of the first events that have failure samples."""
+    """The name and the evidence of each of the first events that have failure samples."""
     return [(event.name, event.from_samples) for event in events if event.from_samples][:_MOST_EVENTS]
 
 

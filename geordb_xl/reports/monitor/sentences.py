@@ -185,15 +185,13 @@ def findings(found: Monitoring, target: float | None, advice: str) -> Iterator[F
         yield from _update_warnings(found.update, found.curves, advice)
     for curve in found.curves:
         if curve.fails_along:
-            yield (
-                finding(
-                    "instrument",
-                    f"The prediction of '{curve.instrument.name}' is not a number where the design fails, so the "
-                    "samples cannot show what it would read before a failure. Its intervals allow for any such "
-                    "reading, and it is not recommended. Make its formula give a number there too, or 1E+30 if no "
-                    "reading would ever come.",
-                    about=curve.instrument.name,
-                )
+            yield finding(
+                "instrument",
+                f"The prediction of '{curve.instrument.name}' is not a number where the design fails, so the "
+                "samples cannot show what it would read before a failure. Its intervals allow for any such "
+                "reading, and it is not recommended. Make its formula give a number there too, or 1E+30 if no "
+                "reading would ever come.",
+                about=curve.instrument.name,
             )
         else:
             yield from _support_warnings(curve, target, advice)
@@ -234,13 +232,11 @@ def _update_warnings(update: Posterior, curves: Sequence[Curve], advice: str) ->
         sd = math.hypot(curve.spread.sd, curve.instrument.error_sd)
         occurred = math.isfinite(reading.value)
         if occurred and abs(reading.value - expected) > _SURPRISING * sd:
-            yield (
-                finding(
-                    "instrument",
-                    f"'{curve.instrument.name}' = {reading.value:g} is over {_SURPRISING} SDs from the expected "
-                    f"{expected:.4g}. Check the reading, and whether the model still describes the site.",
-                    about=curve.instrument.name,
-                )
+            yield finding(
+                "instrument",
+                f"'{curve.instrument.name}' = {reading.value:g} is over {_SURPRISING} SDs from the expected "
+                f"{expected:.4g}. Check the reading, and whether the model still describes the site.",
+                about=curve.instrument.name,
             )
 
 
@@ -257,14 +253,12 @@ def _support_warnings(curve: Curve, target: float | None, advice: str) -> Iterat
             about=name,
         )
     if outside := listed("out of reach"):
-        yield (
-            finding(
-                "few-samples",
-                f"No Pf is given for '{name}' = {outside}: that is outside what the model produced in its samples, "
-                f"which does not mean safe. Its predictions have a mean of {spread.mean:.4g} and an SD of "
-                f"{spread.sd:.4g}.",
-                about=name,
-            )
+        yield finding(
+            "few-samples",
+            f"No Pf is given for '{name}' = {outside}: that is outside what the model produced in its samples, "
+            f"which does not mean safe. Its predictions have a mean of {spread.mean:.4g} and an SD of "
+            f"{spread.sd:.4g}.",
+            about=name,
         )
     if few := listed("few samples"):
         yield finding(
@@ -295,11 +289,9 @@ def _index_warnings(curve: Curve) -> Iterator[Finding]:
             about=name,
         )
     elif index.span != ends:
-        yield (
-            finding(
-                "instrument",
-                f"The RSI of '{name}' is taken from {_typed(index.span[0])} to {_typed(index.span[1])} only, because "
-                "it takes the logarithm of Pf, and further out Pf is not known to be above zero.",
-                about=name,
-            )
+        yield finding(
+            "instrument",
+            f"The RSI of '{name}' is taken from {_typed(index.span[0])} to {_typed(index.span[1])} only, because "
+            "it takes the logarithm of Pf, and further out Pf is not known to be above zero.",
+            about=name,
         )

@@ -97,7 +97,7 @@ def _positions(parameter: DesignParameter) -> tuple[Floats, list[str]]:
 
     Text values are placed at 0, 1, 2 and so on, in the order in which they were typed.
     """
-    if any(isinstance(value, str) for value in parameter.values):
+    if parameter.has_names:
         return np.arange(len(parameter.values), dtype=float), [value_label(value) for value in parameter.values]
     return np.array(parameter.values, float), []
 

@@ -166,7 +166,7 @@ def _giving_way(sheet: SheetStudy) -> SheetStudy:
 
 def has_texts(row: Input) -> bool:
     """Whether the input is a design parameter with names among its values."""
-    return isinstance(row, DesignParameter) and any(isinstance(value, str) for value in row.values)
+    return isinstance(row, DesignParameter) and row.has_names
 
 
 def _claims(sheet: SheetStudy) -> list[Claim]:

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from geordb_xl.core.arrays import Floats
 from geordb_xl.core.study import DesignParameter, DesignValue, Study
 from geordb_xl.probability.joint import Joint
+from geordb_xl.probability.tabulated import Discrete
 
 Design = tuple[DesignValue, ...]
 
@@ -67,7 +68,7 @@ class Coordinates:
 
     @cached_property
     def _has_steps(self) -> bool:
-        return any(hasattr(marginal, "steps") for marginal in self.joint.marginals)
+        return any(isinstance(marginal, Discrete) for marginal in self.joint.marginals)
 
     def _joined(self, u: Floats, parameters: Floats) -> Floats:
         """A number is one coordinate. Names have no order, so each has a coordinate of its own."""

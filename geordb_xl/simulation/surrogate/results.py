@@ -50,14 +50,9 @@ def run_of(learner: Learner, study: Study, judged: Mapping[Design, Judged]) -> R
         sets.append(replace(samples, designs=np.array([number])))
     numbered = {number: judged[design] for number, design in enumerate(designs) if design in judged}
     run = records.run_of(problem, learner.account.tally, stacked(rows), shared, unconditional)
-    findings = [
-        *calculation_warnings(learner.task.problem, learner.account.tally),
-        *(
-            one
-            for number, own in numbered.items()
-            for one in _findings(learner, own, design_label(study.designs[number]))
-        ),
-    ]
+    findings = calculation_warnings(learner.task.problem, learner.account.tally)
+    for number, own in numbered.items():
+        findings += _findings(learner, own, design_label(study.designs[number]))
     return replace(
         run,
         drawn=sum(samples.count for samples in sets),
@@ -79,9 +74,8 @@ def _shared_samples(problem: Problem) -> tuple[Samples, Floats]:
     margins = mode_margins(study, responses)
     readings = records.readings_of(study, responses)
     samples = records.samples_of(values, margins, readings, problem.all_designs, study.design_count)
-    return replace(samples, weights=np.full(count, 1 / count)), records.unconditional_responses(
-        problem, responses, None
-    )
+    unconditional = records.unconditional_responses(problem, responses, None)
+    return replace(samples, weights=np.full(count, 1 / count)), unconditional
 
 
 def _samples(learner: Learner, outlook: Outlook) -> Samples:

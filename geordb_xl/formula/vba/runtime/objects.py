@@ -24,8 +24,9 @@ from geordb_xl.formula.vba.runtime.values import (
     Value,
 )
 
+# VBA's run-time error numbers.
 _TOO_MANY_ARGUMENTS = 450
-_KEY_TAKEN = 457  # VBA's run-time error numbers.
+_KEY_TAKEN = 457
 
 
 class Arguments(NamedTuple):
