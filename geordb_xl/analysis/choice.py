@@ -127,10 +127,7 @@ def _search_limit(run: Run, designs: list[int], target: float) -> list[Finding]:
             basis = (
                 f"After the update its samples are worth {samples}" if run.reweighted else f"It has {samples} on record"
             )
-            budget = _budget_to_check(run, target)
-            again = (
-                f"run `geordb size --budget {budget}`" if run.sizing else f"run with `--method auto --budget {budget}`"
-            )
+            again = _how_to_check(run, target)
             text = (
                 f"Could {label or 'the design'} fail in a way that the search did not find, such as a thin weak layer "
                 f"or a branch of an IF? {basis}, so a way to fail with a Pf of up to {run.excluded_pf[design]:.2g} "
@@ -153,6 +150,15 @@ def _surrogate_limit(run: Run, design: int) -> tuple[Finding, ...]:
         "reason in the Accepted table. Otherwise give that way to fail a mode of its own."
     )
     return (finding("search-limit", text, about=label),)
+
+
+def _how_to_check(run: Run, target: float) -> str:
+    """What to do for enough direct samples, as a clause."""
+    if run.reweighted:  # It is the new weights that thinned the samples, so the Budget may well be enough.
+        method = "" if run.sizing or run.method == "auto" else " and the method 'auto'"
+        return f"simulate this scenario itself, with `geordb {run.command}`{method}"
+    budget = _budget_to_check(run, target)
+    return f"run `geordb size --budget {budget}`" if run.sizing else f"run with `--method auto --budget {budget}`"
 
 
 def _budget_to_check(run: Run, target: float) -> int:

@@ -20,7 +20,6 @@ from geordb_xl.reports.sections.run_warnings import run_warnings
 from geordb_xl.reports.sections.sentences import in_words
 from geordb_xl.reports.sections.surrogate import from_surrogate
 from geordb_xl.simulation.estimates import FEW_FAILURES
-from geordb_xl.text.phrases import counted
 
 
 def describe_update(update: Update, changes: Sequence[Change], old: Choice, new: Choice, *, figures: bool) -> Report:
@@ -38,8 +37,8 @@ def describe_update(update: Update, changes: Sequence[Change], old: Choice, new:
         [[change.what, change.before, change.after] for change in changes],
     )
     method = (
-        f"The stored run's samples were weighted anew for {counted(len(changes), 'change')} of the statistics, "
-        "with no model evaluation. The stored run is as it was."
+        "The stored run's samples were weighted anew for the present statistics, with no model evaluation. "
+        "The stored run is as it was."
     )
     return Report(
         command="update",

@@ -72,9 +72,9 @@ def _arrays(name: str, part: Any) -> dict[str, Any]:
 
 def load_run(path: Path) -> Run:
     """Read a stored run of any format up to FORMAT. Raises InputError if it is missing, damaged or too new."""
-    cure = "Run the simulation again with `geordb run`."
+    cure = "Run the simulation again with `geordb run` or `geordb size`."
     if not path.is_file():
-        cure = "Run the simulation first with `geordb run`; if that was given --out, give the same here."
+        cure = "Run the simulation first with `geordb run` or `geordb size`. If it had --out, give the same here."
         raise refusal(str(path.parent), "There is no stored run in this folder.", cure)
 
     def too_new(version: int) -> InputError:

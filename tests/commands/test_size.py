@@ -121,3 +121,16 @@ def test_after_new_statistics_or_a_new_target_no_design_is_called_the_cheapest_o
     summary = command(edit(book, change)).summary[0]
     assert "cheapest design found" not in summary
     assert "find it with `geordb size`" in summary
+
+
+def test_with_no_cost_an_easier_target_or_scenario_names_the_leanest_design_and_not_the_safest(tmp_path):
+    book = footing(tmp_path, NO_STEP | {"B22": 0.001, "A23": None, "B23": None})
+    leanest = min(design.parameters["B"] for design in gx.size(book, precision=0.2).designs)
+    for command, change in ((gx.report, {"B22": 0.01}), (gx.update, {"C3": 105})):
+        assert f"The leanest that is shown to meet it is B = {leanest}." in command(edit(book, change)).summary[0]
+
+
+@pytest.mark.parametrize("change", [{"G4": 300}, {"C3": 400}])
+def test_a_scenario_beyond_the_samples_is_sent_to_size_and_not_to_run(book, change):
+    with pytest.raises(gx.InputError, match="Simulate this scenario itself, with `geordb size`"):
+        gx.update(edit(book, change))

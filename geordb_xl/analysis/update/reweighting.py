@@ -11,7 +11,7 @@ import numpy as np
 import scipy
 
 from geordb_xl.analysis.update.density_ratio import RatioTail, density_ratio, reweighted_events
-from geordb_xl.analysis.update.limits import RUN_IT, TOO_FEW_SAMPLES, unreachable
+from geordb_xl.analysis.update.limits import TOO_FEW_SAMPLES, simulate_instead, unreachable
 from geordb_xl.core.arrays import Floats
 from geordb_xl.core.errors import raise_faults, refusal
 from geordb_xl.core.estimate import Estimates
@@ -63,8 +63,8 @@ def reweight(run: Run, study: Study) -> Update:
     differs_by_design = bool(first.lineage) or first.drawn_design is not None
     distinct = map(weighting.of, range(study.design_count if differs_by_design else 1))
     old_count, new_count, captured = np.mean([_overlap(s, ratios[id(first)][s.index]) for s in distinct], axis=0)
-    _require_near(old_count, new_count, captured)
-    findings = _warnings(study, np.array(failures), new_count / max(old_count, 1), tail.index)
+    _require_near(run, old_count, new_count, captured)
+    findings = _warnings(run, np.array(failures), new_count / max(old_count, 1), tail.index)
     after = replace(run, study=study, estimates=stacked(estimates), evaluations=0, reweighted=True, findings=findings)
     # A way to fail that the direct samples missed may lie just where the new statistics put more probability.
     after = replace(after, direct_samples=np.rint(3 / tail.worst_case(run.excluded_pf)).astype(np.int64))
@@ -128,24 +128,24 @@ def _with_unsampled_mechanism(found: Estimates, samples: WeightedSamples, old: E
     return replace(found, high=np.minimum(found.high + np.where(found.bound, 0, gain), 1))
 
 
-def _require_near(old_count: float, new_count: float, captured: float) -> None:
+def _require_near(run: Run, old_count: float, new_count: float, captured: float) -> None:
     """Refuse a scenario that the samples do not cover. `captured` is the mean density ratio, which is 1 if they do."""
     if new_count < min(TOO_FEW_SAMPLES, old_count / 2) or captured < LEAST_CAPTURED:
         cause = (
             f"The new scenario is too far from the stored one: of {old_count:,.0f} samples a design, "
             f"in effect only {new_count:,.0f} bear on it, and they cover about {min(captured, 1):.0%} of it."
         )
-        raise refusal("", cause, RUN_IT)
+        raise refusal("", cause, simulate_instead(run))
 
 
-def _warnings(study: Study, failures: Floats, share: float, tail_index: float) -> tuple[Finding, ...]:
+def _warnings(run: Run, failures: Floats, share: float, tail_index: float) -> tuple[Finding, ...]:
     findings = []
     if share < 0.05:
         findings.append(
             finding(
                 "far-scenario",
                 f"The new scenario is far from the stored one: only {share:.1%} of the samples "
-                f"still count, and failures that they missed may now matter. {RUN_IT}",
+                f"still count, and failures that they missed may now matter. {simulate_instead(run)}",
             )
         )
     # Above this index the density ratio has no finite variance.
@@ -154,18 +154,19 @@ def _warnings(study: Study, failures: Floats, share: float, tail_index: float) -
             finding(
                 "far-scenario",
                 "The new scenario is wider than the stored one in some direction, so small probabilities tend to come "
-                "out low; their intervals are widened for that. Confirm the final design with `geordb run`.",
+                "out low; their intervals are widened for that. "
+                f"Confirm the final design with `geordb {run.command}`.",
             )
         )
     few = np.flatnonzero(failures[:, SYSTEM] < FEW_FAILURES)
     if len(few):
-        first = design_label(study.designs[few[0]])
+        first = design_label(run.study.designs[few[0]])
         which = f"{len(few)} of the designs (the first: {first})" if first else "the design"
         findings.append(
             finding(
                 "few-samples",
                 f"The effective number of failure samples is below {FEW_FAILURES} for {which}, so the updated "
-                f"probability is rough; below {TOO_FEW_FAILURES} it is given as a bound. {RUN_IT}",
+                f"probability is rough; below {TOO_FEW_FAILURES} it is given as a bound. {simulate_instead(run)}",
             )
         )
     return tuple(findings)

@@ -116,7 +116,7 @@ def _summary(form: Form, simulation: Simulation | None, why_shown: str) -> list[
         if target:
             caveat += f" {verdict_sentence(estimate, target)}"
     else:
-        caveat += " Confirm the design with `geordb run`."
+        caveat += " Confirm the design by simulation, with `geordb run` or `geordb size`."
     return [text, *cost_of_few_tests(point, form.beta_with_exact_tests), caveat]
 
 

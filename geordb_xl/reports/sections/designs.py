@@ -163,8 +163,10 @@ def verdict_paragraphs(run: Run, choice: Choice) -> list[str]:
         text = f"The probability of failure is {in_words(run.estimates[design, SYSTEM])}.{outcome}"
     elif not target:
         text = f"No target is set, so no design is chosen. {_safest(run, design)}"
-    elif choice.optimal is None or run.costs is None:
+    elif choice.optimal is None:
         text = f"{_tally(choice, goal)} {_safest(run, design)}"
+    elif run.costs is None:
+        text = f"{_tally(choice, goal)} {_leanest(run, choice)}"
     else:
         text = f"{_cheapest(run, choice, run.costs, goal)} {_tally(choice, 'the target')}"
     if run.sizing:
@@ -178,6 +180,16 @@ def _safest(run: Run, design: int) -> str:
     subject = "The safest" if clearly else "The safest, as far as these samples can tell,"
     probability = in_words(run.estimates[design, SYSTEM])
     return f"{subject} is {design_label(run.study.designs[design])}. Its probability of failure is {probability}."
+
+
+def _leanest(run: Run, choice: Choice) -> str:
+    """Sentences on the optimal design of a run of `size` that has one parameter and no Cost."""
+    design = choice.focus
+    label = design_label(run.study.designs[design])
+    probability = f"Its probability of failure is {in_words(run.estimates[design, SYSTEM])}."
+    if choice.verdicts[design] == "meets":
+        return f"The leanest that is shown to meet it is {label}. {probability}"
+    return f"The estimate for {label} is below the target, but its verdict is undecided. {probability}"
 
 
 def _cheapest(run: Run, choice: Choice, costs: Floats, goal: str) -> str:

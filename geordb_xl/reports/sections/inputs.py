@@ -74,11 +74,10 @@ def input_tables(study: Study, terminal_rows: int = 0) -> list[Table]:
             "For discrete, the probabilities are those of the values. For table, they are those of exceeding them.",
         ),
         table(
-            "Averaging and characteristic values",
-            "Name, Property, #Length, #Scale, #Reduction, #Characteristic, Fractile, #Period",
+            "More about the variables",
+            "Name, Property, #Length, #Scale, #Reduction, #Characteristic, Fractile, #Period (years)",
             [row for row in map(_basis_row, study.variables) if any(entry not in (None, "") for entry in row[1:])],
-            "Length is the averaging length, Scale the scale of fluctuation, and Reduction that of the variance. "
-            "Period is in years.",
+            _basis_note(study.variables),
         ),
         table("Correlations", "First, Second, #Correlation, #Rank correlation", correlations),
         table(
@@ -202,8 +201,16 @@ def _distribution_label(v: Variable) -> str:
     return ", ".join(parts)
 
 
+def _basis_note(variables: Sequence[Variable]) -> str:
+    """What the short headings mean, if any variable fills their columns."""
+    entries = [entry for v in variables for entry in (v.averaging_length, v.scale_of_fluctuation, v.variance_reduction)]
+    if all(entry is None for entry in entries):
+        return ""
+    return "Length is the averaging length, Scale the scale of fluctuation, and Reduction that of the variance."
+
+
 def _basis_row(v: Variable) -> list[Entry]:
-    """The variable's row in the table of averaging and characteristic values."""
+    """The variable's property, averaging, characteristic value and period."""
     averaged = v.variance_reduction is not None or v.averaging_length is not None
     reduction = reduction_of(v) if averaged else None
     if v.fractile is not None:

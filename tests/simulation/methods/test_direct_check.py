@@ -81,4 +81,6 @@ def test_an_update_excludes_only_what_the_old_samples_can():
         first, study=replace(study, variables=[replace(study.variables[0], mean=0.3), study.variables[1]])
     )
     # At worst the hidden way lies beyond a plane that faces the move, so its beta of 3.72 falls by 0.3.
-    assert moved.design().excluded_pf == pytest.approx(ndtr(0.3 - 3.719), rel=0.1) and "search-limit" in codes(moved)
+    assert moved.design().excluded_pf == pytest.approx(ndtr(0.3 - 3.719), rel=0.1)
+    (question,) = [found.message for found in moved.findings if found.code == "search-limit"]
+    assert "simulate this scenario itself, with `geordb run`." in question
