@@ -114,10 +114,11 @@ def profile_figure(run: Run, choice: Choice) -> list[Figure]:
     rows = {row.name: row for row in run.study.parameters}
     panels = [_panel(run, choice, sizing.chosen, rows[one.parameter], one) for one in sizing.profiles]
     caption = (
-        f"The other parameters are held as in {design_label(run.study.designs[sizing.chosen])}. The lines and their "
-        "95% bands come from samples drawn for that design, so they give no verdict. They leave out the values at "
-        "which those samples cannot tell beta."
+        f"The lines and their 95% bands come from samples drawn for {design_label(run.study.designs[sizing.chosen])}, "
+        "so they give no verdict. They leave out the values at which those samples cannot tell beta."
     )
+    if len(rows) > 1:
+        caption += " The other parameters are held as in that design."
     return [Figure("beta", "Reliability index along each design parameter", panels, caption)]
 
 

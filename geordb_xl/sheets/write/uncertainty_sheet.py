@@ -1,6 +1,7 @@
 """Writing the Uncertainty sheet, with shading, drop-downs and hints, for the template, `attach` and the examples."""
 
 import re
+import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from xml.sax.saxutils import escape
 
@@ -44,8 +45,9 @@ _SETTING_FORMATS = {
     **dict.fromkeys(("Samples", "Samples per level", "Budget"), "#,##0"),
 }
 # Text under these headers stays text even if it starts with =.
-# Text under these stays text even if it starts with =.
 _NEVER_FORMULAS = ("Name", "Unit", "Note", "Fails when", "Safe text", "Reason", "First", "Second")
+_LINE_HEIGHT = 14  # In points.
+_TALLEST_ROW = 409  # Excel allows no more.
 _LIST_COLUMN = 40  # A hidden column, right of every table, for a list that is too long to be written in its drop-down.
 # This matches the XML of a cell that has a formula and an empty saved value.
 _FORMULA_CELL = re.compile(r'<c r="([A-Z]+\d+)"([^>]*)>(<f[^>]*>[^<]*</f>)<v ?(?:/>|></v>)')
@@ -138,6 +140,8 @@ class UncertaintySheet:
             lines = "\n" in str(value)
             cell.font = styles.HINT
             cell.alignment = Alignment(horizontal="left", vertical="center", indent=1, wrap_text=lines or None)
+            if lines:
+                self._fit_height(row, str(value), self.sheet.column_dimensions[cell.column_letter].width)
             return
         is_link = header in vocabulary.LINK_HEADERS
         styles.shade(cell, styles.SAMPLED if is_link else styles.TYPED)
@@ -153,6 +157,11 @@ class UncertaintySheet:
             cell.number_format = "0.000"
         if is_range:
             self.sheet.row_dimensions[row].height = 32
+
+    def _fit_height(self, row: int, text: str, width: float) -> None:
+        """Make the row high enough for its wrapped text, which would otherwise be drawn over its neighbours."""
+        count = sum(len(textwrap.wrap(line, int(width))) for line in text.splitlines())
+        self.sheet.row_dimensions[row].height = min(_LINE_HEIGHT * count, _TALLEST_ROW)
 
     def _choices(self, layout: Layout, header: str) -> str:
         """The source of the column's drop-down list, as a formula. It is empty if the column has no list."""
