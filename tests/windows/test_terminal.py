@@ -13,9 +13,8 @@ import win32process
 import win32security
 
 import geordb_xl as gx
-from docs.build.tutorial_pictures import fill_in, write_calculation
+from docs.build.tutorial_steps import commands, fill_in, write_calculation
 from geordb_xl.core import files
-from geordb_xl.core.resources import resource_folder
 from geordb_xl.storage.folder import RUN_FILE
 from tests.books import footing
 from tests.solvers import FootingSolver
@@ -34,17 +33,15 @@ def test_the_readmes_job(folder):
     assert "retaining_wall-results.xlsx" in succeeds(line)
 
 
-def test_the_tutorials_commands_as_they_are_printed_and_then_size(folder):
-    tutorial = (resource_folder("docs") / "tutorial.md").read_text(encoding="utf-8")
-    attach, *others = re.findall(r"(?m)^geordb .*", tutorial)
+def test_the_tutorials_commands_as_they_are_printed(folder):
     write_calculation(folder / "calculation.xlsx")
-    succeeds(attach)
-    fill_in(folder / "footing.xlsx")
-    for line in others:
-        succeeds(line)
-    assert "B = 2.6" in (folder / "footing.geordb/footing-report.html").read_text(encoding="utf-8")
+    succeeds(*commands("1."))
+    fill_in(folder / "footing.xlsx", "2.", "3.", "4.")
+    for step in ("4.", "5.", "6."):
+        succeeds(*commands(step))
+    assert "B = 2.4" in (folder / "footing.geordb/footing-report.html").read_text(encoding="utf-8")
     sized = succeeds(f'geordb size "{folder / "footing.xlsx"}"')
-    assert "B = 2.6" in sized and folder.name in sized
+    assert "B = 2.4" in sized and folder.name in sized
 
 
 def test_with_no_excel_a_run_loads_nothing_that_would_reach_it(folder):
