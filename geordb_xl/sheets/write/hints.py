@@ -1,25 +1,28 @@
-"""What the Uncertainty sheet says to the person who fills it in. Excel shows at most 255 characters of a prompt."""
+"""What the Uncertainty sheet says to the person who fills it in. Excel shows at most 255 characters of a prompt.
+
+A hint may end with "Manual: Page > Heading.", by the titles that the ribbon's Manual button shows.
+"""
 
 INTRODUCTION = (
     "Say what is uncertain, what counts as failure, and what you may choose. Fill in the yellow cells that you need.",
     "A blue cell ties its row to your calculation: type = and click the cell there.",
-    "Select a cell to see a hint. Blank rows are skipped; insert more as you need them.",
+    "Select a cell to see a hint. Blank rows are skipped; insert more as you need them. Manual: The sheet.",
 )
 FURTHER_COLUMNS = "Click + above for more columns."
 FURTHER_TABLES = "The tables below are for the studies that need them."
 
 TABLES = {
-    "Random variables": "Give the Mean with SD or COV, or point to your Tests.",
+    "Random variables": "Give the Mean with SD or COV, or point to your Tests. Manual: Statistics.",
     "Correlations": "Between -1 and 1, in one of the two columns. Pairs left out are independent.",
-    "Design parameters": "List the Values, or give From, To and Step. Size also takes a range with no Step.",
-    "Failure modes": "The design fails when any of these does.",
-    "Goal Seek": "A number that you find by Goal Seek, Solver or trial. It is found again for every sample.",
+    "Design parameters": "List the Values, or give From, To and Step. Size needs no Step. Manual: Sizing.",
+    "Failure modes": "The design fails when any of these does. Manual: The sheet > Failure modes.",
+    "Goal Seek": "A number that you find by trial is found again for every sample. Manual: Goal Seek and VBA.",
     "Outputs": "Other results to summarise.",
-    "Monitoring": "Cell is the model's prediction of the reading.",
-    "Random fields": "Cell, X and Y are ranges of one size. A length may be inf.",
-    "Field observations": "Values found in the ground, with the error of the test.",
-    "Accepted": "Warnings and questions that you have answered. The report shows each with your reason.",
-    "Settings": "All are optional.",
+    "Monitoring": "Cell is the model's prediction of the reading. Manual: Monitoring.",
+    "Random fields": "Cell, X and Y are ranges of one size. A length may be inf. Manual: Random fields.",
+    "Field observations": "Values found in the ground, with the error of the test. Manual: Random fields.",
+    "Accepted": "Warnings and questions that you accept. The report shows your reason. Manual: Findings.",
+    "Settings": "All are optional. Manual: The sheet > Settings.",
 }
 
 COLUMNS = {
@@ -29,7 +32,8 @@ COLUMNS = {
     "SD": "Standard deviation, in the quantity's own unit. About two values in three lie within one SD of the mean.",
     "COV": "SD over the mean, as 0.15 or 15%. Give this or SD.",
     "Tests": "Your test results: a range such as Lab!B2:B40, a list such as 52; 61; 47, or a name that picks them. "
-    "Leave Mean blank, and choose normal or lognormal. With fewer than about 10 tests, give a typical COV too.",
+    "Leave Mean blank, and choose normal or lognormal. With fewer than about 10 tests, give a typical COV too. "
+    "Manual: Statistics.",
     "Number of tests": "If a site report gives only the Mean and the SD or COV of its tests: how many there were.",
     "Depths": "The depth of each of the Tests, cell for cell. Close readings, as from a cone, then count as fewer "
     "tests, and you are told of a trend.",
@@ -37,7 +41,7 @@ COLUMNS = {
     "At depth": "For a property that changes with depth. A line is fitted to the Tests, and the variable is the "
     "property at this depth. It needs Depths.",
     "Period": "For a load: the row describes its largest value in so many years. Give 1 for a code's wind or snow. "
-    "It is converted to the Reference period.",
+    "It is converted to the Reference period. Manual: Statistics > Loads.",
     "Shift": "Where a lognormal, gamma or Weibull distribution starts, if not at 0. The Mean is still that of the "
     "quantity itself.",
     "Shape": "Of a GEV distribution: above 0 for a heavy upper tail, below 0 for an upper limit. 0 is Gumbel.",
@@ -45,20 +49,22 @@ COLUMNS = {
     "probability that it is exceeded.",
     "Correlation": "Pearson's coefficient, as CORREL gives it.",
     "Rank correlation": "Spearman's coefficient, in place of Correlation. It suits any pair of distributions.",
-    "Property": "What kind of quantity this is. You are then told its typical COV, and when yours is unusual.",
+    "Property": "What kind of quantity this is. You are then told its typical COV, and when yours is unusual. "
+    "Manual: Statistics > Typical values.",
     "Lower": "The least possible value. Needed for uniform, log-uniform, triangular, PERT and beta; it "
     "truncates the others.",
     "Upper": "The greatest possible value. Needed for uniform, log-uniform, triangular, PERT and beta; it "
     "truncates the others.",
     "Mode": "The most likely value of a triangular or PERT distribution.",
     "Characteristic": "The characteristic value, to which partial factors refer. With a COV or SD and a blank Mean, "
-    "it sets the mean. A cautious estimate of a mean is no 5% fractile: give its Tests instead.",
+    "it sets the mean. A cautious estimate of a mean is no 5% fractile: give its Tests instead. "
+    "Manual: Statistics.",
     "Fractile": "The probability of a value below the characteristic one: 5% for a strength. A code's wind or "
     "snow is 98%, with a Period of 1.",
     "Variance reduction": "From 0 to 1: the share of the variance that is left after averaging over the zone that "
     "fails. Blank is 1, a point, which is the cautious choice.",
     "Averaging length": "The length of ground over which the failure averages this property. Give Scale of "
-    "fluctuation too, in the same unit, and leave Variance reduction blank.",
+    "fluctuation too, in the same unit, and leave Variance reduction blank. Manual: Statistics > Averaging over space.",
     "Scale of fluctuation": "The distance over which the property stays alike: often 1 to 3 m vertically, and about "
     "ten times that horizontally.",
     "Cell": "Type = and click the cell in your calculation. For an input that is typed in several cells, list their "
