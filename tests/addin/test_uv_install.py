@@ -68,4 +68,6 @@ def test_one_line_installs_the_command_and_its_addin(tmp_path):
     where = call(origin.python, "-I", "-c", "import geordb_xl; print(geordb_xl.__file__)", cwd=tmp_path, env=env)
     assert Path(where.strip()).is_relative_to(packages)
     assert call(origin.python, "-I", "-m", "geordb_xl", "addin", "probe", cwd=tmp_path, env=env).strip() == origin.stamp
-    assert (packages / "geordb_xl/docs/guides/excel.md").is_file()
+    manual = "import pathlib, geordb_xl.addin.manual as manual; manual.write_manual(pathlib.Path('manual'))"
+    call(origin.python, "-I", "-c", manual, cwd=tmp_path, env=env)
+    assert (tmp_path / "manual/guides/excel.html").is_file() and (tmp_path / "manual/images/charts-dry.png").is_file()

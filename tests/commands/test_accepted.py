@@ -26,7 +26,12 @@ def reasons(result, code):
 
 def test_the_manual_lists_every_code():
     page = (Path(__file__).parents[2] / "docs/reference/findings.md").read_text("utf-8")
-    listed = re.findall(r"^\| `([a-z-]+)` \| (\w+) \| (.*) \|$", page, re.MULTILINE)
+    sections = dict(zip(("question", "warning"), page.split("## Warnings"), strict=True))
+    listed = [
+        (code, level, meaning)
+        for level, text in sections.items()
+        for code, meaning in re.findall(r"^- `([a-z-]+)`: (.*)$", text, re.MULTILINE)
+    ]
     assert sorted(listed) == sorted((code, finding(code, "").level, meaning) for code, meaning in CODES.items())
 
 
