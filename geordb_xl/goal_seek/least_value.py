@@ -1,7 +1,7 @@
 """The least value over a few bounded cells: many points at once, then the Nelder-Mead method from the best of them.
 
 The points are a grid, and the bottoms of the valleys that were found in trial samples. All the samples share them, so
-what depends on the point alone is calculated once.
+what depends on the point alone is calculated once. A case may have further points: the valleys of its own design.
 
 The search runs in angles u, with x = lower + (upper - lower) (1 + sin u) / 2. So it never leaves the bounds, and a
 least value on a bound is a smooth minimum like any other.
@@ -23,6 +23,8 @@ from geordb_xl.goal_seek.descent import CLOSE, NEARBY, nelder_mead, refined
 GRID_POINTS = {1: 33, 2: 11, 3: 7, 4: 5}
 # A thorough search starts from this many of the grid's lowest local minima, besides the best of all the points.
 _VALLEYS = 3
+# Each trial gets this many random points for every trial that there is, since a slow engine has few trials.
+SCATTERED = 16
 
 
 @dataclass(frozen=True)
@@ -47,9 +49,10 @@ class Minimiser:
         """How many points each case is first calculated at."""
         return int(self.axis ** len(self.lower) + self.known.shape[1])
 
-    def __call__(self, function: SetCellFunction, start: Floats) -> Found:
+    def __call__(self, function: SetCellFunction, start: Floats, further: Floats | None = None) -> Found:
+        """`start` is (cells, cases). `further` is (cells, points, cases), or (cells, points, 1) if all share them."""
         function = replace(function, calculate=partial(self._in_angles, function))
-        owners, ends, values = self._bottoms(function, start)
+        owners, ends, values = self._bottoms(function, start, further)
         found = Found(ends, values == -np.inf).least(values, owners, start.shape[1])
         if (solved := np.flatnonzero(~np.isnan(found.solutions[0]))).size:
             best, least = refined(function.take(solved), found.x[:, solved], self.span)
@@ -59,6 +62,14 @@ class Minimiser:
     def finer(self) -> "Minimiser":
         """The search with a grid that is twice as fine, and with twice as many valleys followed."""
         return replace(self, axis=2 * self.axis - 1, valleys=2 * _VALLEYS)
+
+    def scattered(self, trials: int) -> Floats:
+        """(cells, points, trials): random points, and other ones for each trial.
+
+        Together they are a dense scan, so some trial meets a valley that is too narrow for the grid.
+        """
+        shape = trials, SCATTERED * trials, len(self.lower)
+        return np.random.default_rng(0).uniform(self.lower, self.upper, shape).T
 
     def tried_on(self, function: SetCellFunction, start: Floats, *, is_costly: bool) -> "Minimiser":
         """The search that knows the valleys of these trials, which the finer search finds.
@@ -87,6 +98,9 @@ class Minimiser:
     def _cells(self, angles: Floats) -> Floats:
         return np.asarray(self.lower + (self.upper - self.lower) * (1 + np.sin(angles.T)) / 2).T
 
+    def _angles(self, cells: Floats) -> Floats:
+        return np.asarray(np.arcsin(np.clip(2 * (cells.T - self.lower) / (self.upper - self.lower) - 1, -1, 1))).T
+
     def _in_angles(self, function: SetCellFunction, cases: Cases) -> Floats:
         """An error counts as the greatest value. An unknown one counts as the least, so that the search ends there."""
         angles = np.array([cases.arrays[position] for position in function.positions])
@@ -96,13 +110,15 @@ class Minimiser:
     def _grid(self) -> Floats:
         return np.arcsin(list(itertools.product(np.linspace(-1, 1, self.axis), repeat=len(self.lower)))).T
 
-    def _bottoms(self, function: SetCellFunction, start: Floats) -> tuple[Integers, Floats, Floats]:
+    def _bottoms(
+        self, function: SetCellFunction, start: Floats, further: Floats | None = None
+    ) -> tuple[Integers, Floats, Floats]:
         """The rough bottom of each valley that is followed: its case, its angles as (cells, valleys), and its value."""
         cells, count = start.shape
         grid = self._grid() if self.valleys else self._grid()[:, self.promising]
         points = np.hstack([grid, self.known])
-        own = np.arcsin(np.clip(2 * (start.T - self.lower) / (self.upper - self.lower) - 1, -1, 1)).T
-        values = np.vstack([function.at_points(points[..., None])[0], function(own)])
+        groups = [points[..., None], *(self._angles(own) for own in (further, start[:, None]) if own is not None)]
+        values = np.vstack([function.at_points(group)[0] for group in groups])
         chosen = values.argmin(axis=0)[None]
         if self.valleys:
             on_grid = values[: grid.shape[1]].reshape(*(self.axis,) * cells, count)
@@ -113,7 +129,11 @@ class Minimiser:
         numbers, owners = np.unique([chosen.ravel(), np.tile(np.arange(count), len(chosen))], axis=1)
         usable = values[numbers, owners] < np.inf
         numbers, owners = numbers[usable], owners[usable]
-        starts = np.where(numbers < points.shape[1], points.take(numbers, axis=1, mode="clip"), own[:, owners])
+        starts = np.empty((cells, len(owners)))
+        for group in groups:
+            inside = (numbers >= 0) & (numbers < group.shape[1])
+            starts[:, inside] = group[:, numbers[inside], owners[inside] % group.shape[2]]
+            numbers = numbers - group.shape[1]
         if not owners.size:
             return owners, starts, np.empty(0)
         return owners, *nelder_mead(function.take(owners), starts, 1 / (self.axis - 1), self.span)

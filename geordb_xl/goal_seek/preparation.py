@@ -54,10 +54,12 @@ def solved_model(
     numeric = frozenset(at for at, argument in enumerate(arguments) if not argument.is_name)
     parameters = tuple(at for at, argument in enumerate(arguments) if argument.is_parameter)
     with np.errstate(all="ignore"):
-        steps, trials = _Preparation(parts, positions, parameters, numeric).steps(stages, (), trials)
-    home = trials.take(np.zeros(1, int))
+        steps, trials = _Preparation(parts, positions, numeric).steps(stages, (), trials)
+    if not any(stage.is_search for stage in stages):
+        trials = trials.take(np.zeros(1, int))
+    read = tuple(at for at in parameters if any(at in step.reads for step in steps))
     return SolvedModel(
-        responses, tuple(map(tuple, behind)), tuple(typed), sizes, tuple(typed.values()), parameters, home, steps
+        responses, tuple(map(tuple, behind)), tuple(typed), sizes, tuple(typed.values()), read, trials, steps
     )
 
 
@@ -65,7 +67,6 @@ def solved_model(
 class _Preparation:
     parts: Mapping[Stage, Part]
     positions: Mapping[Goal, int]
-    parameters: tuple[int, ...]
     numeric: frozenset[int]  # The arguments that have values in between, unlike names.
 
     def steps(self, stages: Sequence[Stage], earlier: Sequence[Step], trials: Cases) -> tuple[tuple[Step, ...], Cases]:
@@ -104,8 +105,7 @@ class _Preparation:
         step = _hasty_within(step, trials)
         is_costly = bool(within) and len(positions) > 1
         search = search.tried_on(step.function(trials), trials.values(positions), is_costly=is_costly)
-        ranges = {at: (trials.arrays[at].min(), trials.arrays[at].max()) for at in self.parameters if at in step.reads}
-        step = replace(step, solver=search, tried=ranges)
+        step = replace(step, solver=search)
         return step, solve([step], trials)[0]
 
     def _positions(self, stage: Stage) -> tuple[int, ...]:

@@ -2,6 +2,9 @@
 
 The home is one case that was solved beforehand, usually the workbook's own inputs. Each design is solved from the
 home, and each sample from its design. A design is solved when it is first met, so it may have any values.
+
+A narrow valley moves with the design. So a search is made thoroughly for all the trial samples in each design, and the
+design's other samples try every point at which one of those ended.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -10,17 +13,18 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from geordb_xl.core.arrays import Floats
+from geordb_xl.core.arrays import Floats, Integers
 from geordb_xl.core.memory import items_per_block
 from geordb_xl.core.model import UNKNOWN
 from geordb_xl.formula.adapters import SheetModel
 from geordb_xl.goal_seek.cases import Cases, cases_of, in_blocks
 from geordb_xl.goal_seek.goals import Goal, Stage
+from geordb_xl.goal_seek.least_value import SCATTERED, Minimiser
 from geordb_xl.goal_seek.steps import Failures, Step, solve
 
 # The most cases solved at once: few enough for the iterates to stay in the cache, yet enough to outweigh call overhead.
-# It is also the most designs whose solutions are remembered.
 _BLOCK = 1 << 16
+_REMEMBERED = 1 << 20  # The most solutions of trials that are kept, for designs that may be met again.
 
 
 @dataclass(frozen=True)
@@ -36,8 +40,8 @@ class SolvedModel:
     goals: tuple[Goal, ...]
     sizes: tuple[int, ...]  # The number of cells of each of its arguments.
     typed: tuple[float, ...]  # What the workbook holds in each goal's changing cell.
-    parameters: tuple[int, ...]  # The arguments that are design parameters.
-    home: Cases
+    parameters: tuple[int, ...]  # The arguments that are design parameters, and that some step reads.
+    trials: Cases  # The first is the home. Only a search needs more.
     steps: tuple[Step, ...]
     _designs: dict[bytes, Floats] = field(default_factory=dict, init=False, repr=False, compare=False)
 
@@ -72,17 +76,6 @@ class SolvedModel:
             return step.stage.failure + (f" ({causes[0]})" if causes else "")
         return self.responses.trace(response, element, *arguments)
 
-    def _started(self, cases: Cases) -> tuple[Cases, Cases]:
-        """The cases with the solution of their design in the changing cells, and the cases that those values solve."""
-        origins = replace(self.home, shape=cases.shape)
-        read = [at for at in self.parameters if any(at in step.reads for step in self.steps)]
-        if read and cases.size:
-            values = np.array(np.broadcast_arrays(*(cases.arrays[at] for at in read)))
-            designs, numbers = np.unique(values.reshape(len(read), -1), axis=1, return_inverse=True)
-            solutions = self._of_designs(read, designs)[:, numbers.reshape(values.shape[1:])]
-            origins = origins.with_arrays(read, values).with_arrays(self._changing, solutions)
-        return cases.with_arrays(self._changing, origins.arrays[len(self.sizes) :]), origins
-
     @property
     def _changing(self) -> range:
         return range(len(self.sizes), len(self.sizes) + len(self.goals))
@@ -94,8 +87,16 @@ class SolvedModel:
         return cases_of([*inputs, *self.typed], self.sizes + (1,) * len(self.typed))
 
     def _solved(self, cases: Cases) -> tuple[Cases, dict[Stage, Failures]]:
+        """Each case starts from the solution of its design."""
         with np.errstate(all="ignore"):
-            return solve(self.steps, *self._started(cases))
+            solutions, numbers = self._of_designs(cases)
+            starts = solutions[:, 0][:, numbers]
+            origins = self._home(cases.shape).with_arrays(self.parameters, (cases.arrays[at] for at in self.parameters))
+            started, origins = (one.with_arrays(self._changing, starts) for one in (cases, origins))
+            return solve(self.steps, started, origins, self._valleys)
+
+    def _home(self, shape: tuple[int, ...]) -> Cases:
+        return replace(self.trials.block(slice(1), slice(1)), shape=shape)
 
     def _solutions(self, cases: Cases, failures: Mapping[Stage, Failures]) -> Floats:
         x = cases.values(self._changing)
@@ -104,22 +105,41 @@ class SolvedModel:
                 x[self.goals.index(goal), failed] = np.nan
         return x
 
-    def _of_designs(self, parameters: Sequence[int], designs: Floats) -> Floats:
-        """(goals, designs): the solutions at the home's random inputs. A design that has none keeps the home's."""
+    def _of_designs(self, cases: Cases) -> tuple[Floats, Integers]:
+        """The solutions of the trials in the designs of these cases, as (goals, trials, designs), and whose is whose.
+
+        The numbers of the designs have the two axes of `cases`, of length 1 where they do not vary.
+        """
+        values = np.broadcast_arrays(np.zeros((1, 1)), *(cases.arrays[at] for at in self.parameters))
+        designs, numbers = np.unique(np.reshape(values, (len(values), -1)), axis=1, return_inverse=True)
         keys = [design.tobytes() for design in designs.T]
         solutions = {key: known for key in keys if (known := self._designs.get(key)) is not None}
         new = np.flatnonzero([key not in solutions for key in keys])
-        steps = [step.finer() for step in self.steps]  # A design's solution serves all its samples.
-        for some in in_blocks(new, max(step.numbers_per_case for step in steps)):
-            home = replace(self.home, shape=(1, len(some)))
-            cases, failures = solve(steps, home.with_values(parameters, designs[:, some]), home)
-            x = self._solutions(cases, failures)
-            x = np.where(np.isnan(x), self.home.values(self._changing), x)
-            solutions.update(zip((keys[number] for number in some), x.T, strict=True))
-            if len(self._designs) > _BLOCK:
-                self._designs.clear()
-            self._designs.update(solutions)
-        return np.array([solutions[key] for key in keys]).T
+        steps = [step.finer() for step in self.steps]
+        per_trial = max(step.numbers_per_case for step in steps) + SCATTERED * self.trials.size * len(self.goals)
+        for some in in_blocks(new, self.trials.size * per_trial):
+            solved = self._of_trials(steps, designs[1:, some])
+            solutions.update(zip((keys[number] for number in some), solved, strict=True))
+        if len(self._designs) * self.trials.size > _REMEMBERED:
+            self._designs.clear()
+        self._designs.update(solutions)
+        table = np.reshape([solutions[key] for key in keys], (len(keys), len(self.goals), self.trials.size))
+        return table.transpose(1, 2, 0), numbers.reshape(values[0].shape)
+
+    def _of_trials(self, steps: Sequence[Step], designs: Floats) -> Floats:
+        """(designs, goals, trials): the solutions. A trial that has none keeps the home's."""
+        home = self._home((designs.shape[1], self.trials.size))
+        starts = [home.arrays[at] for at in self._changing]
+        cases = replace(self.trials, shape=home.shape).with_arrays(self._changing, starts)
+        x = self._solutions(*solve(steps, cases.with_arrays(self.parameters, designs[..., None]), home, _scattered))
+        x = np.where(np.isnan(x), home.values(self._changing), x)
+        return x.reshape(-1, *home.shape).swapaxes(0, 1)
+
+    def _valleys(self, step: Step, cases: Cases) -> Floats:
+        """Where the search ended for the trials, in the design of each case."""
+        solutions, numbers = self._of_designs(cases)
+        ends = solutions[[self._changing.index(at) for at in step.positions]]
+        return ends if ends.shape[2] == 1 else ends[..., cases.flat(numbers)]
 
     def _responses(self, cases: Cases) -> list[Floats]:
         cases, failures = self._solved(cases)
@@ -145,3 +165,9 @@ class SolvedModel:
         for top in range(0, max(rows, 1), height):
             for left in range(0, max(columns, 1), width):
                 yield slice(top, top + height), slice(left, left + width)
+
+
+def _scattered(step: Step, cases: Cases) -> Floats:
+    """Further points for a table of designs by trials. A trial gets the same ones in every design."""
+    assert isinstance(step.solver, Minimiser)
+    return np.tile(step.solver.scattered(cases.shape[1]), cases.shape[0])

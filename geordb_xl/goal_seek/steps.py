@@ -1,7 +1,7 @@
 """Solving the stages of the Goal Seek table in turn. Each starts from the values that its changing cells hold."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from geordb_xl.core.arrays import Flags, Floats
 from geordb_xl.core.model import UNKNOWN
 from geordb_xl.formula.adapters import SheetModel
-from geordb_xl.goal_seek.cases import Cases, Found, Residuals, SetCellFunction, in_blocks
+from geordb_xl.goal_seek.cases import Cases, Found, Residuals, SetCellFunction
 from geordb_xl.goal_seek.goals import Stage
 from geordb_xl.goal_seek.least_value import Minimiser
 from geordb_xl.goal_seek.one_equation import Equation
@@ -36,8 +36,6 @@ class Step:
     solver: Equation | System | Minimiser
     within: tuple["Step", ...] = ()
     quick_within: tuple["Step", ...] = ()  # If there are any, they stand in for `within` during the search.
-    # For a search, the range of each design parameter in its trials.
-    tried: Mapping[int, tuple[float, float]] = field(default_factory=dict)
     tangent: Tangent | None = None
 
     def function(self, cases: Cases) -> SetCellFunction:
@@ -45,34 +43,26 @@ class Step:
         calculate = self._objective if self.stage.is_search else self.residuals
         return SetCellFunction(calculate, cases, self.positions)
 
-    def found(self, cases: Cases) -> Found:
-        """Solve the cases. The trials of a search say nothing of a design beyond theirs, so that gets the finer one."""
-        is_beyond = np.zeros(cases.size, bool)
-        for position, (least, greatest) in self.tried.items():
-            is_beyond |= cases.flat((cases.arrays[position] < least) | (cases.arrays[position] > greatest))
-        if not is_beyond.any():
-            return self._found(cases)
-        found = Found.none(len(self.positions), cases.size)
-        for step, flags in ((self, ~is_beyond), (self.finer(), is_beyond)):
-            for some in in_blocks(np.flatnonzero(flags), step.numbers_per_case):
-                found.put(some, step._found(cases.take(some)))
+    def found(self, cases: Cases, further: Floats | None = None) -> Found:
+        """Solve the cases. A search also tries the `further` points, as `Minimiser` takes them."""
+        start = cases.values(self.positions)
+        if not isinstance(self.solver, Minimiser):
+            return self.solver(self.function(cases), start)
+        started, _ = solve(self.quick_within, cases)  # A sample's own root is a better start than its design's.
+        found = self.solver(self.function(started), start, further)
+        if self.quick_within and (hard := found.missing).size:
+            further = None if further is None else further[..., hard % further.shape[2]]
+            found.put(hard, replace(self, quick_within=()).found(cases.take(hard), further))
         return found
 
     def finer(self) -> "Step":
         """The step with its search, if it is one, on a finer grid."""
-        return replace(self, solver=self.solver.finer(), tried={}) if isinstance(self.solver, Minimiser) else self
+        return replace(self, solver=self.solver.finer()) if isinstance(self.solver, Minimiser) else self
 
     @property
     def numbers_per_case(self) -> int:
         """About how many numbers a search holds at once for one case. The solvers of equations limit their own."""
-        return 4 * self.solver.points if isinstance(self.solver, Minimiser) else 1
-
-    def _found(self, cases: Cases) -> Found:
-        started, _ = solve(self.quick_within, cases)  # A sample's own root is a better start than its design's.
-        found = self.solver(self.function(started), cases.values(self.positions))
-        if self.quick_within and (hard := found.missing).size:
-            found.put(hard, replace(self, quick_within=())._found(cases.take(hard)))
-        return found
+        return 8 * self.solver.points if isinstance(self.solver, Minimiser) else 1
 
     def _objective(self, cases: Cases) -> Floats:
         """The set cell, negated for `max`, after solving the equations within the search."""
@@ -84,17 +74,23 @@ class Step:
         return values
 
 
-def solve(steps: Sequence[Step], cases: Cases, origins: Cases | None = None) -> tuple[Cases, dict[Stage, Failures]]:
+def solve(
+    steps: Sequence[Step],
+    cases: Cases,
+    origins: Cases | None = None,
+    further: Callable[[Step, Cases], Floats] | None = None,
+) -> tuple[Cases, dict[Stage, Failures]]:
     """Solve the stages in order. Returns the cases with their changing cells filled in, and the failures.
 
     Where a case has no solution, its changing cells keep their values. `origins` are the cases that those values solve.
+    `further` gives the points that a search tries for some cases, besides its own.
     """
     failures: dict[Stage, Failures] = {}
     for step in steps:
         started = step.tangent.started(step.function(cases), origins) if origins and step.tangent else cases
         distinct, rows = started.distinct(step.reads)
-        found = step.found(distinct)
-        x = found.x.reshape(-1, *distinct.shape)
+        found = step.found(distinct, further(step, distinct) if further and step.stage.is_search else None)
+        x = found.x.reshape(len(found.x), *distinct.shape)
         unknown = found.unknown.reshape(distinct.shape)
         if rows is not None:
             x, unknown = x[:, rows], unknown[rows]

@@ -1,6 +1,6 @@
 """Goal Seek: whether it misses roots, how near it comes to the worst circle, and what it costs.
 
-Name `roots`, `circles` or `costs` to run only those.
+Name `roots`, `circles`, `designs` or `costs` to run only those.
 """
 
 import sys
@@ -119,8 +119,30 @@ def circles(folder):
     return met
 
 
+def designs(folder):
+    """The worst circle in designs that lie far from the listed ones, as `size` may ask for, against 60³ circles."""
+    wide = (0, 30), (12, 45), (-8, -0.1)
+    slopes = [
+        Slope(seam=(-2.5, -1.5), means=(25, 20, 10, 8), bounds=wide),
+        Slope(seam=(-1.3, -1.1), means=(30, 18, 2, 5), bounds=wide),
+        Slope(seam=(-6.4, -5.9), means=(16, 28, 6, 7), bounds=wide),
+        Slope(seam=(-4.2, -3.6), means=(22, 16, 7, 6), bounds=wide, bishop=True),
+    ]
+    met = []
+    for slope in slopes:
+        model, samples = model_of(slope.workbook(folder, height="9; 10", length="18; 20; 22")), slope.samples(200)
+        within = []
+        for height, length in (11.5, 55), (3, 5), (7, 48), (11, 10):
+            on_grid = replace(slope, height=height, length=length).least_on_grid(samples, 60)
+            within.append(100 * np.mean(model(*samples, height, length)[0] / on_grid < 1.005))
+        met.append(target(f"Seam at {slope.seam}: % within 0.5%, in the worst design", min(within), at_least=99))
+        (seconds,) = cpu_times(partial(model, *samples[:, :1], 8, 30), repeats=1)
+        print(f"A new design takes {seconds:.2f} s")
+    return met
+
+
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        chosen = [study for study in (roots, circles, costs) if study.__name__ in sys.argv or not sys.argv[1:]]
+        chosen = [study for study in (roots, circles, designs, costs) if study.__name__ in sys.argv or not sys.argv[1:]]
         targets = [met for study in chosen for met in study(Path(scratch))]
     sys.exit(not all(targets))

@@ -24,12 +24,15 @@ class Slope:
     means: tuple[float, ...] = (25, 20, 12, 8)
     bounds: tuple[tuple[float, float], ...] = ((0, 20), (12, 35), (-8, -0.1))
 
-    def workbook(self, folder):
-        h, (bottom, top) = self.height, self.seam
+    def workbook(self, folder, **listed):
+        """`listed` makes design parameters of `height` or `length`, with these values."""
+        bottom, top = self.seam
+        places = {"height": "A7", "length": "A8"}
         cells = {f"A{n}": mean for n, mean in enumerate(self.means, 1)}
         cells |= {f"B{n}": (low + high) / 2 for n, (low, high) in enumerate(self.bounds, 1)}
         cells |= {"B4": 1.5, "A5": "=TAN(RADIANS(A2))", "A6": "=TAN(RADIANS(A4))", "C1": "=B2-B3"}
-        cells |= {"C2": "=B1-SQRT(C1^2-B2^2)", "C3": f"=B1+SQRT(C1^2-(B2-{h})^2)", "C4": f"=(C3-C2)/{SLICES}"}
+        cells |= {"A7": self.height, "A8": self.length}
+        cells |= {"C2": "=B1-SQRT(C1^2-B2^2)", "C3": "=B1+SQRT(C1^2-(B2-A7)^2)", "C4": f"=(C3-C2)/{SLICES}"}
         cells |= {"C5": f"=SUM(L1:L{SLICES})/SUMPRODUCT(I1:I{SLICES},F1:F{SLICES})", "C6": "=C5-B4"}
         for n in range(1, SLICES + 1):
             columns = {
@@ -38,7 +41,7 @@ class Slope:
                 "F": f"=(E{n}-$B$1)/$C$1",
                 "G": f"=SQRT(1-F{n}^2)",
                 "H": f"=$B$2-$C$1*G{n}",
-                "I": f"={GAMMA}*$C$4*MAX(MIN(MAX(E{n}*{h / self.length},0),{h})-H{n},0)",
+                "I": f"={GAMMA}*$C$4*MAX(MIN(MAX(E{n}*$A$7/$A$8,0),$A$7)-H{n},0)",
                 "J": f"=IF(AND(H{n}>{bottom},H{n}<{top}),$A$3,$A$1)",
                 "K": f"=IF(AND(H{n}>{bottom},H{n}<{top}),$A$6,$A$5)",
                 "L": f"=J{n}*$C$4/G{n}+I{n}*G{n}*K{n}",
@@ -54,7 +57,10 @@ class Slope:
             [f"s{n}", "lognormal", mean, mean * cov, f"=Model!A{n}"]
             for n, (mean, cov) in enumerate(zip(self.means, covs, strict=True), 1)
         ]
-        return study_book(folder, cells, variables=variables, goals=goals, modes=[["slip", "=Model!C5", "< 1"]])
+        tables = {"variables": variables, "goals": goals, "modes": [["slip", "=Model!C5", "< 1"]]}
+        if listed:
+            tables["parameters"] = [[name, values, f"=Model!{places[name]}"] for name, values in listed.items()]
+        return study_book(folder, cells, **tables)
 
     def samples(self, count):
         spread = np.array([[0.3], [0.1], [0.3], [0.1]])

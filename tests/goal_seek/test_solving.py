@@ -213,6 +213,17 @@ def test_a_large_constant_in_the_objective_does_not_end_a_search_early(tmp_path)
     np.testing.assert_allclose(model(s), [s, 1 - s], atol=0.02)
 
 
+def test_a_valley_that_is_narrower_than_the_grid_is_found_wherever_the_design_puts_it(tmp_path):
+    # The seam is a 400th of the range, lies at the depth A2, and governs in about one sample in six.
+    formula = "=MIN(1+(B1-2)^2/100,A1+MIN(1,(100*(B1-A2))^2))+IF(ABS(B1-A2)<0.0125,0,MAX(1-A1,0))"
+    parameters = [["depth", "3; 4", "=Model!A2"]]
+    model = solver(tmp_path, formula, 1.1, 0.1, 2, to="min", bounds=(0, 10), parameters=parameters)
+    s, depths = samples(1.1, 0.1, 50), np.array([[3], [3.37], [8.21], [9.55]])
+    np.testing.assert_allclose(model(s, depths)[0], np.where(s < 1, depths, 2), rtol=1e-6)
+    np.testing.assert_array_equal(model(s[:4], depths[:, 0])[0], model(s[:4], depths)[0].diagonal())
+    assert model(s[:0], s[:0])[0].shape == (0,)
+
+
 def test_a_search_whose_set_cell_is_itself_solved_for(tmp_path):
     goals = [["=Model!B2", "min", "=Model!B1", 0, 5], ["=Model!C1", 0, "=Model!B2"]]
     s = samples(2, 0.2, 20)
