@@ -1,18 +1,17 @@
 """Finding the safety and partial factors that a calculation applies, by their labels."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection
 
-from geordb_xl.formula import own_values
-from geordb_xl.inspection.digits import significant_digits
+from geordb_xl.formula import Dependence, own_values
+from geordb_xl.formula.dependence import Path
 from geordb_xl.inspection.labels import labelled, labels_of, unit_of
 from geordb_xl.sheets.read.criteria import SAFETY_FACTOR
 from geordb_xl.workbook import Area, Book
-from geordb_xl.workbook.syntax import Call, Chain, walk
+from geordb_xl.workbook.syntax import Call, Chain, Expression, walk
 
 _LARGEST = 5  # No code asks for a larger factor. A greater number is a force or a stress that shares the label.
 _LIGHTEST_SOIL = 1.6  # In t/m³. A gamma that may be a unit weight is taken for a factor only below this.
-_LEAST_PHI = 0.5  # A smaller phi is more often a porosity or a diameter than a resistance factor.
 _IN_WORDS = (
     r"partial (?:\w+ )?factor|(?:load|resistance|material|overload|(?:strength|capacity) reduction) factor|"
     r"^(?:phi|[φϕΦø])[ -]factor|factor (?:on|for) (?:\w+ )?(?:loads?|actions?|resistance)|"
@@ -29,28 +28,40 @@ _PHI = re.compile(r"(?:^|factor.* )(?:phi|[φϕɸф])[ _]?[a-z]?$", re.IGNORECAS
 _ANY = re.compile(f"{_SURE.pattern}|{_DOUBTFUL_GAMMA}|{_PHI.pattern}", re.IGNORECASE)
 
 
-def factors_among(book: Book, cells: Iterable[Area]) -> dict[Area, float]:
-    """Those of the cells that are labelled as a safety or partial factor and hold one, with their values."""
-    return {
-        cell: value
-        for cell, value in own_values(book, labelled(book, cells, _ANY)).items()
-        if isinstance(value, float) and _may_be_a_factor(value, labels_of(book, cell))
-        if unit_of(book, cell) in ("", "-")
-    }
+def factors_among(book: Book, cells: Collection[Area], path: Path) -> dict[Area, float]:
+    """Those of the path's cells that are labelled as a safety or partial factor and hold one, with their values."""
+    factors = {}
+    for cell, value in own_values(book, labelled(book, cells, _ANY)).items():
+        largest = _LARGEST if any(map(_SURE.search, labels_of(book, cell))) else _LIGHTEST_SOIL
+        if isinstance(value, float) and 0 < value <= largest and unit_of(book, cell) in ("", "-"):
+            factors[cell] = value
+    phis = [cell for cell in labelled(book, factors, _PHI) if not any(map(_SURE.search, labels_of(book, cell)))]
+    others = _not_multipliers(book, phis, path) if phis else set()
+    return {cell: value for cell, value in factors.items() if cell not in phis or (value <= 1 and cell not in others)}
 
 
-def _may_be_a_factor(value: float, labels: list[str]) -> bool:
-    """Whether the value suits a factor of that name. An angle phi in radians has more digits than a factor phi."""
-    if any(map(_SURE.search, labels)):
-        return 0 < value <= _LARGEST
-    if any(map(_PHI.search, labels)):
-        return _LEAST_PHI <= value <= 1 and significant_digits(value) <= 2
-    return 0 < value <= _LIGHTEST_SOIL
+def _not_multipliers(book: Book, phis: list[Area], path: Path) -> set[Area]:
+    """Those that reach a trigonometric function, as an angle does, or stand in a sum or a power, as a porosity does."""
+    dependence = Dependence(book, phis, strays=False)
+    angles, terms = [], []
+    for run in path.formulas:
+        for part in _parts(book, run):
+            if isinstance(part, Call) and part.name in ("SIN", "COS", "TAN", "COT", "DEGREES"):
+                angles += dependence.areas(part, run)
+            elif isinstance(part, Chain) and part.operators[0] in "+-^":
+                terms += [book.target(term, run) for term in part.arguments]
+    return {*dependence.path(angles).inputs, *(cell for cell in phis if cell in terms)}
 
 
 def is_a_choice(book: Book, cell: Area) -> bool:
     """Whether the formula only picks a number out of several, and does no arithmetic."""
+    match _parts(book, cell):
+        case [Call(name), *rest] if re.fullmatch(r"IFS?|CHOOSE|SWITCH|INDEX|[VHX]?LOOKUP", name):
+            return not any(isinstance(part, Chain) and part.operators[0] in "+-*/^" for part in rest)
+    return False
+
+
+def _parts(book: Book, cell: Area) -> list[Expression]:
+    """The cell's formula, and then each expression inside it."""
     expression = formula.expression if (formula := book.at(cell).formula) else None
-    if not isinstance(expression, Call) or not re.fullmatch(r"IFS?|CHOOSE|SWITCH|INDEX|[VHX]?LOOKUP", expression.name):
-        return False
-    return not any(isinstance(part, Chain) and part.operators[0] in "+-*/^" for part in walk(expression))
+    return list(walk(expression)) if isinstance(expression, Call | Chain) else []

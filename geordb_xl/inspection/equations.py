@@ -30,6 +30,10 @@ class Equation(NamedTuple):
     gap: float  # The formula less the target.
     size: float  # That of its terms, beside which the gap is small.
 
+    @property
+    def is_an_echo(self) -> bool:
+        return isinstance(self.target, Area)
+
 
 class Slopes(NamedTuple):
     """A formula's change for 100% more of each varied cell, to first order: from just below it, and just above.

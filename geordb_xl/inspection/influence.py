@@ -78,7 +78,7 @@ def typed_numbers(book: Book, responses: Sequence[Area], progress: Progress = no
     progress("Looking for twins and solved numbers", None)
     twins = twins_of(book, cells, path)
     solved = {one.cell: one for one in solved_cells(book, path) if one.cell not in draws}
-    factors = factors_among(book, cells)
+    factors = factors_among(book, cells, path)
     order = sorted(range(len(cells)), key=lambda at: (-float(f"{weights[at]:.6g}"), switches[at] or not varied[at]))
     return [
         TypedNumber(

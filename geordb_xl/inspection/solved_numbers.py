@@ -14,6 +14,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -23,8 +24,9 @@ from geordb_xl.formula.dependence import Path
 from geordb_xl.goal_seek.goals import Goal
 from geordb_xl.inspection.digits import NO_CHANCE, resolution
 from geordb_xl.inspection.equations import MOST_TRIED, ROUNDING, Equation, Slopes, near_equations, slopes_of
-from geordb_xl.inspection.labels import in_a_table, label_of, labelled, labels_of, words_of
+from geordb_xl.inspection.labels import label_of, labelled, labels_of, words_of
 from geordb_xl.inspection.named_unknowns import SolvedNumber, named_unknowns
+from geordb_xl.inspection.tables import in_a_table
 from geordb_xl.workbook import Area, Book
 
 _UNLIKELY = 0.02  # This chance is small enough where a label speaks of solving. Iteration by hand stops about here.
@@ -44,10 +46,9 @@ class _Root(NamedTuple):
 
     is_unnamed: bool  # It is neither labelled as a guess, nor a design parameter.
     is_in_a_table: bool
+    is_a_residual: bool  # An echo is plainer to solve than the differences and ratios that restate it.
     chance: float
     cell: Area
-    has_label: bool
-    is_near: bool  # Whether it is near enough to the root to count as evidence.
     equation: Equation
 
 
@@ -61,192 +62,130 @@ def solved_cells(
     """
     typed = set(path.typed)
     named = {one.cell: one for one in named_unknowns(book) if one.cell in typed}
-    found = _Search(book, path, inputs, goals, list(named), designed).solved()
+    search = _Search(book, path, designed)
+    found = search.solved(inputs, goals, list(named)) if search.equations else ()
     return sorted([*named.values(), *found], key=lambda one: one.cell)
 
 
 class _Search:
-    """Looks for roots among the typed numbers.
+    """Looks for roots among the typed numbers. A `designed` cell accounts for the equations that it solves."""
 
-    Any equation that reads a `named` cell is taken as that cell's. A `designed` cell accounts for those that it solves.
-    """
-
-    def __init__(
-        self,
-        book: Book,
-        path: Path,
-        inputs: Sequence[Area],
-        goals: Sequence[Goal],
-        named: Sequence[Area],
-        designed: Sequence[Area],
-    ) -> None:
+    def __init__(self, book: Book, path: Path, designed: Sequence[Area]) -> None:
         self.book = book
-        self.inputs = inputs
-        self.goals = goals
-        self.named = named
         self.designed = designed
         values = own_values(book, [*path.typed, *designed])
         numbers = {cell: value for cell, value in values.items() if isinstance(value, float) and value != 0}
         self.guesses = set(labelled(book, numbers, _GUESS))
-        self.numbers = self._worth_trying(numbers)
-        self.unrounded = _unrounded(book, self.numbers)
-        self.changing = [cell for goal in goals for cell in goal.cells]
-        self.equations = self._worth_solving(near_equations(book, path, self.numbers)) if self.numbers else []
-        given = [*self.numbers, *inputs, *self.changing]
-        read = set(Dependence(book, given, strays=False).path(one.formula for one in self.equations).inputs)
-        self.numbers = {cell: number for cell, number in self.numbers.items() if cell in read}
-        self.varied = list(dict.fromkeys([*self.numbers, *named, *inputs, *self.changing]))
-
-    def _worth_trying(self, numbers: Mapping[Area, float]) -> dict[Area, float]:
         fine = [cell for cell, number in numbers.items() if cell in self.guesses or resolution(number) <= _UNLIKELY]
-        fine.sort(key=lambda cell: (cell not in self.guesses, in_a_table(self.book, cell), resolution(numbers[cell])))
-        return {cell: numbers[cell] for cell in fine[:MOST_TRIED]}
+        fine.sort(key=lambda cell: (cell not in self.guesses, in_a_table(book, cell), resolution(numbers[cell])))
+        self.numbers = {cell: numbers[cell] for cell in fine[:MOST_TRIED]}
+        self.unrounded = _unrounded(book, self.numbers)
+        near = near_equations(book, path, self.numbers) if self.numbers else []
+        self.residuals = set(labelled(book, [one.formula for one in near if not one.is_an_echo], _RESIDUAL))
+        self.equations = [one for one in near if self._could_count(one)]
 
-    def _worth_solving(self, equations: Sequence[Equation]) -> list[Equation]:
-        """The equations that could pass: a rounded number needs an echo or a label. Most workbooks have none."""
-        residuals = [one for one in equations if not isinstance(one.target, Area)]
-        named = set(labelled(self.book, [one.formula for one in residuals], _RESIDUAL))
-        kept = [one for one in residuals if self.guesses or self.unrounded or one.formula in named]
-        return kept + [one for one in equations if isinstance(one.target, Area) and self._echoes(one.target, one)]
-
-    def _echoes(self, cell: Area, equation: Equation) -> bool:
-        """Whether the formula gives the number back as closely as someone who solved for it would have asked.
-
-        A steep formula passes many numbers within a short Newton step, so that alone does not do.
-        """
-        gap = abs(equation.gap)
-        if cell in self.guesses:
-            return True
-        share = resolution(self.numbers[cell])
-        if share <= NO_CHANCE and gap <= max(share * equation.size, self.book.iteration_change):
-            return True
-        return gap <= _UNLIKELY * equation.size and self._speaks_of_solving(cell, equation)
-
-    def solved(self) -> Iterator[SolvedNumber]:
-        """One number for each independent equation, from the strongest evidence to the weakest."""
-        set_cells = [goal.set_cell for goal in self.goals if not goal.is_search]
+    def solved(self, inputs: Sequence[Area], goals: Sequence[Goal], named: Sequence[Area]) -> Iterator[SolvedNumber]:
+        """One number for each independent equation, the likeliest first. Those that read a `named` cell are its own."""
+        solved = [cell for goal in goals for cell in goal.cells]
         formulas = [equation.formula for equation in self.equations]
-        if not self.numbers:
-            return
-        slopes = slopes_of(self.book, self.varied, list(dict.fromkeys([*formulas, *set_cells])))
+        read = set(Dependence(self.book, [*self.numbers, *inputs, *solved], strays=False).path(formulas).inputs)
+        varied = list(dict.fromkeys([*(cell for cell in self.numbers if cell in read), *named, *inputs, *solved]))
+        set_cells = [goal.set_cell for goal in goals if not goal.is_search]
+        slopes = slopes_of(self.book, varied, list(dict.fromkeys([*formulas, *set_cells]))) if read else {}
         known = [slopes[cell] for cell in set_cells if cell in slopes]
-        solved = list(self.changing)
-        for root in self._beyond_chance(slopes):
-            own = self._of_the_gap(root.equation, slopes)
-            moving = {cell for cell, is_moved in zip(self.varied, _moved(root.equation, own), strict=True) if is_moved}
-            if (
-                root.cell in solved
-                or moving.intersection(self.named)
-                or not self._is_independent(root.cell, own, known)
-            ):
+        gaps = {one: _of_the_gap(one, slopes[one.formula], varied) for one in self.equations if one.formula in slopes}
+        roots = [self._roots(one, varied, slopes[one.formula], gap) for one, gap in gaps.items()]
+        for root in sorted(min(found) for found in roots if found):
+            gap = gaps[root.equation]
+            moving = set(compress(varied, _moved(root.equation, gap)))
+            is_taken = root.cell in solved or moving.intersection(named)
+            if is_taken or not _is_independent(varied.index(root.cell), gap, known, varied, goals):
                 continue
-            is_disturbed = not self.inputs or moving.intersection([*self.inputs, *solved])
-            known.append(own)
-            solved.append(root.cell)
-            if is_disturbed and root.cell not in self.designed:
+            if root.cell not in self.designed and (not inputs or moving.intersection([*inputs, *solved])):
                 yield _described(root)
+            known.append(gap)
+            solved.append(root.cell)
 
-    def _beyond_chance(self, slopes: Mapping[Area, Slopes]) -> list[_Root]:
-        """The roots that luck cannot explain.
+    def _could_count(self, equation: Equation) -> bool:
+        """Whether the equation is worth compiling. A rounded number needs an echo or a label, and most have neither.
 
-        With no label, the chance is also multiplied by the count of the equations that were tried in vain (Bonferroni's
-        correction), since one row of a long table may well come near 0. Tables and lone formulas are counted apart.
+        A steep formula passes many numbers within a short Newton step, so an echo must itself be close.
         """
-        roots = [min(found) for one in self.equations if one.formula in slopes and (found := self._roots(one, slopes))]
-        fine = [root for root in roots if resolution(self.numbers[root.cell]) <= NO_CHANCE]
-        misses = Counter(in_a_table(self.book, root.equation.formula) for root in fine if not root.is_near)
-        kept = []
-        for root in roots:
-            tries = misses[in_a_table(self.book, root.equation.formula)]
-            if root.is_near and (root.has_label or root.chance * tries <= _UNLIKELY):
-                kept.append(root)
-        # An echo comes before the differences and ratios that restate it, since it is the plainest to solve.
-        kept.sort(key=lambda root: (not isinstance(root.equation.target, Area), root.chance))
-        return sorted(kept, key=lambda root: (root.is_unnamed, root.is_in_a_table))
+        cell = equation.target
+        if not isinstance(cell, Area):
+            return bool(self.guesses or self.unrounded) or equation.formula in self.residuals
+        share = resolution(self.numbers[cell])
+        is_exact = share <= NO_CHANCE and abs(equation.gap) <= max(share * equation.size, self.book.iteration_change)
+        is_close = abs(equation.gap) <= _UNLIKELY * equation.size
+        return cell in self.guesses or is_exact or (is_close and self._speaks_of_solving(cell, equation))
 
-    def _roots(self, equation: Equation, slopes: Mapping[Area, Slopes]) -> list[_Root]:
-        """The numbers that move the equation: those near enough to its root, or else the nearest."""
-        if isinstance(equation.target, Area) and equation.target not in self.numbers:
-            return []
-        own = self._of_the_gap(equation, slopes)
-        moves = _moved(equation, own) & _moved(equation, slopes[equation.formula])
+    def _roots(self, equation: Equation, varied: Sequence[Area], formula: Slopes, gap: Slopes) -> list[_Root]:
+        """The numbers that move the equation, and are so near its root that luck cannot explain it.
+
+        Without a label, that is as near as solving leaves one: by hand to the last digit, or by Goal Seek to the
+        workbook's Maximum change. A share alone would not do, since 0.1% of a level is 10 cm. The chance is then
+        multiplied by the count of unrounded numbers (Bonferroni's correction), as one of many may well come near.
+        """
         roots = []
-        for at in np.flatnonzero(moves[: len(self.numbers)]).tolist():
-            cell = self.varied[at]
-            if isinstance(equation.target, Area) and cell != equation.target:
+        for at in np.flatnonzero(_moved(equation, gap) & _moved(equation, formula)).tolist():
+            cell = varied[at]
+            if cell not in self.numbers or (equation.is_an_echo and cell != equation.target):
                 continue
-            if root := self._root(cell, equation, own):
-                roots.append(root)
-        return [root for root in roots if root.is_near] or sorted(roots, key=lambda root: root.chance)[:1]
-
-    def _root(self, cell: Area, equation: Equation, slopes: Slopes) -> _Root | None:
-        """How near the number is to the equation's root, or None if nobody would solve that equation for it.
-
-        Without a label, it must be as near as solving leaves it: by hand to the last digit, or by Goal Seek to the
-        workbook's Maximum change. A share alone would not do, since 0.1% of a level is 10 cm.
-        """
-        distance = abs(equation.gap) / slopes.least[self.varied.index(cell)]
-        last_digit = resolution(self.numbers[cell])
-        is_guess = cell in self.guesses
-        chance = distance if is_guess else max(distance, last_digit)
-        has_label = is_guess or (chance <= _UNLIKELY and self._speaks_of_solving(cell, equation))
-        has_evidence = (
-            has_label or cell in self.unrounded or (cell == equation.target and self._is_curved(cell, slopes))
-        )
-        if not is_guess and (not has_evidence or self._is_a_plain_difference(cell, slopes)):
-            return None
-        is_settled = distance <= last_digit or abs(equation.gap) <= self.book.iteration_change
-        is_near = chance <= _UNLIKELY if has_label else chance <= NO_CHANCE and is_settled
-        is_unnamed = not is_guess and cell not in self.designed
-        return _Root(is_unnamed, in_a_table(self.book, cell), chance, cell, has_label, is_near, equation)
+            distance = abs(equation.gap) / gap.least[at]
+            last_digit = resolution(self.numbers[cell])
+            chance = distance if cell in self.guesses else max(distance, last_digit)
+            # A mean of nearly equal numbers gives each of them back, and nobody solves a difference of two levels.
+            is_curved = not _are_equal(gap.below[at], gap.above[at])
+            if cell not in self.guesses and not is_curved and _are_equal(gap.above[at], self.numbers[cell]):
+                continue
+            is_settled = distance <= last_digit or abs(equation.gap) <= self.book.iteration_change
+            has_digits = cell in self.unrounded or (equation.is_an_echo and is_curved)
+            is_exact = has_digits and is_settled and chance <= min(NO_CHANCE, _UNLIKELY / (1 + len(self.unrounded)))
+            if is_exact or (chance <= _UNLIKELY and self._speaks_of_solving(cell, equation)):
+                is_unnamed = cell not in self.guesses and cell not in self.designed
+                is_tabled = in_a_table(self.book, cell)
+                roots.append(_Root(is_unnamed, is_tabled, not equation.is_an_echo, chance, cell, equation))
+        return roots
 
     def _speaks_of_solving(self, cell: Area, equation: Equation) -> bool:
-        """Whether the labels call the formula a residual, or call the number assumed or by the name of its echo."""
-        if not isinstance(equation.target, Area):
-            return any(map(_RESIDUAL.search, labels_of(self.book, equation.formula)))
+        """Whether the labels call the formula a residual, or the number a guess, assumed, or by its echo's name."""
+        if cell in self.guesses or not equation.is_an_echo:
+            return cell in self.guesses or equation.formula in self.residuals
         own, echo = (words_of(label_of(self.book, one)) - _ROLES for one in (cell, equation.formula))
         in_one_line = cell.top == equation.formula.top or cell.left == equation.formula.left
         is_next_entry = in_one_line and label_of(self.book, cell) == label_of(self.book, equation.formula)
         is_assumed = any(map(_ASSUMED.search, labels_of(self.book, cell)))
         return bool(own & echo and is_assumed) or bool(own and own == echo and not is_next_entry)
 
-    def _is_a_plain_difference(self, cell: Area, slopes: Slopes) -> bool:
-        """Whether the equation only takes the number from another, as with two levels. Nobody solves for that."""
-        slope = abs(slopes.above[self.varied.index(cell)])
-        is_one_for_one = math.isclose(slope, abs(self.numbers[cell]), rel_tol=ROUNDING / NO_CHANCE)
-        return is_one_for_one and not self._is_curved(cell, slopes)
 
-    def _is_curved(self, cell: Area, slopes: Slopes) -> bool:
-        """Whether the equation is nonlinear in the number. A mean of nearly equal numbers gives each of them back."""
-        below, above = (abs(side[self.varied.index(cell)]) for side in slopes)
-        return not math.isclose(below, above, rel_tol=ROUNDING / NO_CHANCE)
+def _of_the_gap(equation: Equation, slopes: Slopes, varied: Sequence[Area]) -> Slopes:
+    """The slopes of the formula less its target."""
+    own = np.array([cell == equation.target for cell in varied]) * (equation.value - equation.gap)
+    return Slopes(slopes.below - own, slopes.above - own)
 
-    def _of_the_gap(self, equation: Equation, slopes: Mapping[Area, Slopes]) -> Slopes:
-        """The slopes of the formula less its target."""
-        below, above = slopes[equation.formula]
-        if not isinstance(equation.target, Area):
-            return Slopes(below, above)
-        own = np.zeros(len(self.varied))
-        own[self.varied.index(equation.target)] = self.numbers[equation.target]
-        return Slopes(below - own, above - own)
 
-    def _is_independent(self, cell: Area, own: Slopes, known: Sequence[Slopes]) -> bool:
-        """Whether the cell's equation is more than the known ones, as the moments are in Spencer's method.
+def _is_independent(at: int, own: Slopes, known: list[Slopes], varied: Sequence[Area], goals: Sequence[Goal]) -> bool:
+    """Whether the equation of the cell `varied[at]` is more than the known ones, as Spencer's moments are.
 
-        It is if its gradient is no linear combination of theirs. That is so if none of them reads the cell. Otherwise
-        gradients cannot tell it at the kink of an ABS, and there the answer is no.
-        """
-        if not any(one.least[self.varied.index(cell)] for one in known):
-            return True
-        if any(one.below @ one.above < 0 for one in (own, *known)):
-            return False
-        # Cells that are tied move together, so their slopes add up.
-        groups = [*((one,) for one in self.varied if one not in self.changing), *(goal.cells for goal in self.goals)]
-        together = np.array([[one in group for one in self.varied] for group in groups], float)
-        gradient = together @ own.mean
-        others = together @ np.transpose([one.mean for one in known])
-        rest = gradient - others @ np.linalg.lstsq(others, gradient)[0]
-        return bool(np.linalg.norm(rest) > _UNLIKELY * np.linalg.norm(gradient))
+    It is if its gradient is no linear combination of theirs. That is so if none of them reads the cell. Otherwise
+    gradients cannot tell it at the kink of an ABS, and there the answer is no.
+    """
+    if not any(one.least[at] for one in known):
+        return True
+    if any(one.below @ one.above < 0 for one in (own, *known)):
+        return False
+    # Cells that are tied move together, so their slopes add up.
+    groups = {next((tuple(goal.cells) for goal in goals if cell in goal.cells), (cell,)) for cell in varied}
+    together = np.array([[one in group for one in varied] for group in groups], float)
+    gradient = together @ own.mean
+    others = together @ np.transpose([one.mean for one in known])
+    rest = gradient - others @ np.linalg.lstsq(others, gradient)[0]
+    return bool(np.linalg.norm(rest) > _UNLIKELY * np.linalg.norm(gradient))
+
+
+def _are_equal(first: float, second: float) -> bool:
+    """Whether two slopes are of one size, to the rounding of a secant."""
+    return math.isclose(abs(first), abs(second), rel_tol=ROUNDING / NO_CHANCE)
 
 
 def _unrounded(book: Book, numbers: Mapping[Area, float]) -> set[Area]:

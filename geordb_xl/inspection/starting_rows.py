@@ -1,5 +1,6 @@
 """The first rows of an Uncertainty sheet for an existing calculation. No SD is made up."""
 
+import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 
@@ -8,6 +9,7 @@ from geordb_xl.inspection.at_risk import Draw, draws_in, rank_correlations, with
 from geordb_xl.inspection.equations import MOST_TRIED
 from geordb_xl.inspection.influence import TypedNumber
 from geordb_xl.inspection.suggested_criteria import suggested_criterion
+from geordb_xl.inspection.tables import in_a_table
 from geordb_xl.sheets.read.links import down_columns, tie_text
 from geordb_xl.sheets.vocabulary import CORRELATIONS, MODES, VARIABLES, Layout
 from geordb_xl.workbook import Area, Book
@@ -16,6 +18,7 @@ Entries = dict[str, str | float | Area]
 
 MOST_ROWS = 40  # Nobody would read through a longer list, and further inputs can be added by hand.
 _MOST_ALIKE = 3  # When the list must be cut, only this many numbers with the same label keep their priority.
+_PART = re.compile(r"\w+(?: \w+)?")  # Such a subheading names a part, as `Stem` does. A longer one is often a note.
 
 
 def starting_rows(book: Book, responses: Sequence[Area], numbers: Sequence[TypedNumber]) -> dict[Layout, list[Entries]]:
@@ -71,7 +74,7 @@ def _worth_a_row(book: Book, numbers: Sequence[TypedNumber]) -> list[TypedNumber
         if not is_twin:
             alike[kind] += 1
         repeats = is_twin or alike[kind] > _MOST_ALIKE
-        is_idle_entry = not number.weight and labels.in_a_table(book, number.cell)
+        is_idle_entry = not number.weight and in_a_table(book, number.cell)
         against.append([repeats, is_idle_entry].count(True))
         twins.update(number.twins)
     kept = sorted(range(len(usable)), key=lambda at: against[at])[:MOST_ROWS]
@@ -81,7 +84,8 @@ def _worth_a_row(book: Book, numbers: Sequence[TypedNumber]) -> list[TypedNumber
 def _names(book: Book, cells: Sequence[Area], given: Mapping[Area, str]) -> dict[Area, str]:
     """The cells' given names or labels. A repeated one gains its subheading if that helps, or else its address."""
     plain = [given.get(cell) or labels.label_of(book, cell) for cell in cells]
-    headed = [f"{labels.section_of(book, cell)} {name}".strip() for name, cell in zip(plain, cells, strict=True)]
+    sections = [labels.section_of(book, cell) for cell in cells]
+    headed = [f"{one} {name}" if _PART.fullmatch(one) else name for one, name in zip(sections, plain, strict=True)]
     addresses = [cell.address for cell in cells]
     names = {}
     for cell, name, longer in zip(cells, plain, headed, strict=True):
@@ -104,7 +108,7 @@ def _constant(name: str, number: TypedNumber, modes: dict[Area, str]) -> Entries
     if number.is_factor:
         notes.append("A safety or partial factor? If it adds a margin, make its Mean 1")
     if number.twins:
-        twins = sorted(number.twins, key=lambda at: (at.sheet != number.cell.sheet, at.sheet, at.left, at.top))
+        twins = sorted(number.twins, key=lambda twin: twin.sheet != number.cell.sheet)
         tied = tie_text([number.cell, *down_columns(twins)])
         notes.append(f"Typed more than once? If so, keep one row, with the Cell {tied}")
     if effects:

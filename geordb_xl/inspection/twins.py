@@ -1,53 +1,51 @@
 """Detecting twins: cells in which one quantity is typed more than once, so that sampling one leaves the others fixed.
 
-Round numbers are often equal by chance, so a twin needs strong evidence too. The workbook needs no Uncertainty sheet.
+Numbers are often equal by chance, by symmetry, or because a block was copied for another member. So equal numbers
+need one of three kinds of evidence too. The workbook needs no Uncertainty sheet.
 """
 
 import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from functools import cache, cached_property, partial
-from typing import NamedTuple
+from functools import cache, partial
+from itertools import count, groupby, takewhile
 
 from geordb_xl.formula import own_values
 from geordb_xl.formula.dependence import Path
+from geordb_xl.inspection.cell_kinds import is_number
 from geordb_xl.inspection.digits import NO_CHANCE, resolution
-from geordb_xl.inspection.labels import in_a_table, is_number, labels_of, section_of, unit_of, words_of
+from geordb_xl.inspection.labels import REACH, labels_of, section_of, unit_of, words_of
+from geordb_xl.inspection.tables import LONGEST_TABLE, in_a_table
 from geordb_xl.text.units import differ
 from geordb_xl.workbook import Area, Book
 
-_FILLED_DOWN = 4  # This many equal numbers down a table's column were filled down, as for the slices of one soil.
-_MOST_TRIED = 300  # A number typed more often than this just fills a table, and comparing every pair would be slow.
-_PURPOSE = re.compile(r"[ ,(]+(?:for|in|used|\w+ check)\b.*", re.IGNORECASE)  # As in `friction for sliding`.
-_SLICE = re.compile(r", slice\W*\d+$", re.IGNORECASE)
-
-
-class _Name(NamedTuple):
-    """What a cell is called: the words of each of its labels, the same without a purpose, and its subheading's."""
-
-    labels: frozenset[frozenset[str]]
-    bare: frozenset[frozenset[str]]
-    section: frozenset[str]
+_LONG_RUN = 10  # Whatever its header, a column was filled down if its runs of equal numbers are longer than this.
+_PURPOSE = re.compile(r"[ ,(]+(?:(?:for|in|used) .*)?(?:sliding|bearing|overturning|check).*|, slice\W*\d+$", re.I)
+_PROPERTY = re.compile(
+    r"(?i:fric[ct]i[oó]n|rozamiento|cohesi[oó]n|unit weight|density|peso espec|modulus|strength|permeability|"
+    r"gamma|[γφϕ]|\bphi)|^(?:[cCEg]|Es|fi|f[yc]k?|[cCsS]u)['’′]?(?:$|[, ])"
+)
+_SOIL = re.compile(r"\d+|layer|stratum|soil|(back)?fill|sand|clay|silt|gravel|rock|peat|suelo|capa|estrato")
 
 
 def twins_of(book: Book, cells: Sequence[Area], path: Path) -> dict[Area, list[Area]]:
-    """For each of the cells, the typed cells on the path that seem to hold the same quantity.
-
-    A twin holds the same number, in no other unit. It also has four digits or more, or is filled down the same column,
-    or has the same name.
-    """
+    """For each of the cells, the typed cells on the path that seem to hold the same quantity, down the columns."""
     values = own_values(book, [*cells, *path.typed])
     numbers = {cell: value for cell, value in values.items() if isinstance(value, float) and value not in (0, 1)}
     holders = defaultdict(list)
-    for other in path.typed:
-        if other in numbers:
-            holders[numbers[other]].append(other)
+    for other in sorted(numbers.keys() & path.typed, key=down_the_columns):
+        holders[numbers[other]].append(other)
     evidence = _Evidence(book, numbers)
     twins: dict[Area, list[Area]] = {cell: [] for cell in cells}
     for cell in numbers.keys() & cells:
-        if len(same := holders[numbers[cell]]) <= _MOST_TRIED:
+        if len(same := holders[numbers[cell]]) <= LONGEST_TABLE:  # More would be slow to compare.
             twins[cell] = [other for other in same if other != cell and evidence.are_twins(cell, other)]
     return twins
+
+
+def down_the_columns(cell: Area) -> tuple[str, int, int]:
+    """The key that sorts cells so that those down one column can be joined into a range."""
+    return cell.sheet, cell.left, cell.top
 
 
 class _Evidence:
@@ -58,84 +56,59 @@ class _Evidence:
         self.numbers = numbers
         self.name = cache(partial(_name, book))
         self.unit = cache(partial(unit_of, book))
-        self.is_ambiguous = cache(self._is_ambiguous)
-        self.are_other_cases = cache(self._are_other_cases)
-        self.runs: dict[Area, Area] = {}
+        self.in_a_table = cache(partial(in_a_table, book))
+        self.is_a_property = cache(lambda cell: any(map(_PROPERTY.search, labels_of(book, cell))))
+        self.is_filled_down = cache(self._is_filled_down)
+        self.columns: dict[Area, Area] = {}
 
     def are_twins(self, cell: Area, other: Area) -> bool:
-        if differ(self.unit(cell), self.unit(other)):
+        if self._column(cell) == self._column(other) and self.in_a_table(cell):
+            is_alike = self.is_filled_down(self._column(cell)) and self._agree(cell, other)
+        else:
+            is_alike = self._is_retyped(cell, other) or self._is_one_property(cell, other)
+        return is_alike and not differ(self.unit(cell), self.unit(other))
+
+    def _is_filled_down(self, column: Area) -> bool:
+        """Whether the column holds long runs, or a property in runs, as for slices. Readings repeat by chance."""
+        values = [value for cell in column.cells() if (value := self.book.at(cell).value)]
+        shortest = 2 if self.is_a_property(column.part(0, 0)) else _LONG_RUN
+        return bool(self.name(column.part(0, 0))) and len(values) > shortest * len(list(groupby(values)))
+
+    def _is_retyped(self, cell: Area, other: Area) -> bool:
+        """Whether the number has too many digits for chance. In a table, symmetry and repeated readings give those."""
+        return resolution(self.numbers[cell]) <= NO_CHANCE and not self.in_a_table(cell) and not self.in_a_table(other)
+
+    def _is_one_property(self, cell: Area, other: Area) -> bool:
+        """Whether both are labelled as one property of a material, and nothing says that there are two materials.
+
+        Numbers side by side say so, and soils in their subheadings, and any property nearby that has two values.
+        """
+        if (cell.sheet, cell.top) == (other.sheet, other.top) or not all(map(self.is_a_property, (cell, other))):
             return False
-        if resolution(self.numbers[cell]) <= NO_CHANCE:
-            return True
-        run = self._run_of(cell)
-        if run.height >= _FILLED_DOWN and run == self._run_of(other):
-            return self.name(cell).labels == self.name(other).labels
-        on_one_sheet = cell.sheet == other.sheet
-        if not _agree(self.name(cell), self.name(other), on_one_sheet=on_one_sheet):
+        first, second = (words_of(section_of(self.book, one)) for one in (cell, other))
+        if not self._agree(cell, other) or (first and second and any(map(_SOIL.fullmatch, first ^ second))):
             return False
-        # Numbers side by side under one label are columns for different cases.
-        are_cases = cell.top == other.top if on_one_sheet else self.are_other_cases(cell.sheet, other.sheet)
-        return not are_cases and not self.is_ambiguous(cell) and not self.is_ambiguous(other)
+        nearby = (one.part(step, 0) for one in (cell, other) for step in range(-REACH, REACH + 1))
+        properties = [one for one in nearby if is_number(self.book, one) and self.is_a_property(one)]
+        given = {(self.name(one), self.numbers.get(one, self.book.at(one).value)) for one in properties}
+        return len(given) == len(dict(given))
 
-    def _run_of(self, cell: Area) -> Area:
-        """The unbroken run of equal numbers down a column, in which the cell stands."""
-        if cell not in self.runs:
-            above, below = (_count_equal(self.book, cell, direction) for direction in (-1, 1))
-            run = cell.part(-above, 0, above + 1 + below)
-            self.runs |= dict.fromkeys(run.cells(), run)
-        return self.runs[cell]
+    def _agree(self, cell: Area, other: Area) -> bool:
+        """Whether one cell has all the labels of the other. It may add a description."""
+        return self.name(cell) <= self.name(other) or self.name(other) <= self.name(cell)
 
-    @cached_property
-    def _lone(self) -> dict[Area, float]:
-        return {cell: number for cell, number in self.numbers.items() if not in_a_table(self.book, cell)}
-
-    def _is_ambiguous(self, cell: Area) -> bool:
-        """Whether its label names no one quantity: it is shared with a neighbour, or with a different number."""
-        rivals = [other for other, number in self._lone.items() if number != self.numbers[cell]]
-        if in_a_table(self.book, cell):
-            rivals += [cell.part(*step) for step in ((-1, 0), (1, 0), (0, -1), (0, 1))]
-        labels = self.name(cell).labels
-        return any(is_number(self.book, other) and self.name(other).labels == labels for other in rivals)
-
-    def _are_other_cases(self, *sheets: str) -> bool:
-        """Whether two sheets calculate different things: half or more of the labels that they share differ in value."""
-        first, second = (
-            {self.name(cell).labels: number for cell, number in self._lone.items() if cell.sheet == sheet}
-            for sheet in sheets
-        )
-        differ_in_value = [first[labels] != second[labels] for labels in first.keys() & second.keys() if labels]
-        return any(differ_in_value) and differ_in_value.count(True) >= differ_in_value.count(False)
+    def _column(self, cell: Area) -> Area:
+        """The unbroken column of numbers in which the cell stands."""
+        if cell not in self.columns:
+            above, below = (
+                len(list(takewhile(partial(is_number, self.book), (cell.part(step, 0) for step in count(way, way)))))
+                for way in (-1, 1)
+            )
+            column = cell.part(-above, 0, above + 1 + below)
+            self.columns |= dict.fromkeys(column.cells(), column)
+        return self.columns[cell]
 
 
-def _name(book: Book, cell: Area) -> _Name:
-    labels = [_SLICE.sub("", label) for label in labels_of(book, cell)]
-    return _Name(
-        frozenset(filter(None, map(words_of, labels))),
-        frozenset(words_of(_PURPOSE.sub("", label)) for label in labels),
-        words_of(section_of(book, cell)),
-    )
-
-
-def _agree(first: _Name, second: _Name, *, on_one_sheet: bool) -> bool:
-    """Whether one name says all that the other does, and adds at most a description or a purpose.
-
-    Subheadings tell two quantities apart if they are numbered, as layers are, or if the label is a single letter.
-    """
-    if not first.labels or not second.labels:
-        return False
-    is_a_letter = (
-        all(len("".join(words)) == 1 for words in first.labels & second.labels) and first.labels == second.labels
-    )
-    differing = first.section ^ second.section if first.section and second.section else frozenset()
-    if any(word.isdigit() for word in differing) or (differing and is_a_letter and on_one_sheet):
-        return False
-    return any(one.labels <= other.labels | other.bare for one, other in ((first, second), (second, first)))
-
-
-def _count_equal(book: Book, cell: Area, direction: int) -> int:
-    """How many cells repeat this one's saved value without a break, upwards (-1) or downwards (1)."""
-    value = book.at(cell).value
-    count = 0
-    while value is not None and book.at(cell.part(direction * (count + 1), 0)).value == value:
-        count += 1
-    return count
+def _name(book: Book, cell: Area) -> frozenset[frozenset[str]]:
+    """The words of each of the cell's labels, without a purpose such as `for sliding`."""
+    return frozenset(filter(None, (words_of(_PURPOSE.sub("", label)) for label in labels_of(book, cell))))

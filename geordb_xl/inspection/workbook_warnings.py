@@ -10,7 +10,7 @@ from geordb_xl.inspection.built_in_factors import factors_among, is_a_choice
 from geordb_xl.inspection.labels import label_of
 from geordb_xl.inspection.named_unknowns import SolvedNumber
 from geordb_xl.inspection.solved_numbers import solved_cells
-from geordb_xl.inspection.twins import twins_of
+from geordb_xl.inspection.twins import down_the_columns, twins_of
 from geordb_xl.sheets.read.links import down_columns, tie_text
 from geordb_xl.sheets.read.sheet_study import SheetStudy
 from geordb_xl.sheets.read.table_search import uncertainty_sheet
@@ -74,16 +74,14 @@ def _twins(
     path = path._replace(typed=[cell for cell in path.typed if cell.sheet != own_sheet])
     twins = twins_of(book, [cell for cells, _, _ in groups for cell in cells if cell.size == 1], path)
     for cells, name, where in groups:
-        if found := list(dict.fromkeys(twin for cell in cells for twin in twins.get(cell, ()))):
-            others = f" The same goes for {', '.join(map(str, down_columns(found[1:])))}." if len(found) > 1 else ""
-            yield (
-                finding(
-                    "twin",
-                    f"this cell holds the same number as {cells[0]}, {name}, but stays fixed "
-                    f"while that one varies.{others} If they are one quantity, tie them: in {where}, type "
-                    f"{tie_text([*cells, *down_columns(found)])} (with no = before it).{_delete(found, constants)}",
-                    at=found[0],
-                )
+        if found := sorted({twin for cell in cells for twin in twins.get(cell, ())}, key=down_the_columns):
+            others = f" The same goes for {first_few(down_columns(found[1:]))}." if found[1:] else ""
+            yield finding(
+                "twin",
+                f"this cell holds the same number as {cells[0]}, {name}, but stays fixed "
+                f"while that one varies.{others} If they are one quantity, tie them: in {where}, type "
+                f"{tie_text([*cells, *down_columns(found)])} (with no = before it).{_delete(found, constants)}",
+                at=found[0],
             )
 
 
@@ -93,7 +91,7 @@ def _factors(book: Book, dependence: Dependence, path: Path, constants: dict[Are
     A formula counts if it chooses a factor, as `=IF(approach=1,1.35,1)` does, and no input changes the choice.
     """
     choices = [cell for run in path.formulas if is_a_choice(book, run) for cell in run.cells()]
-    factors = factors_among(book, [*path.typed, *choices])
+    factors = factors_among(book, [*path.typed, *choices], path)
     chosen = [cell for cell in choices if cell in factors]
     varying = dependence.varying(chosen) if chosen else []
     values = {cell: constants[cell].mean if cell in constants else factors[cell] for cell in factors}
@@ -128,17 +126,17 @@ def _unequal(book: Book, sheet: SheetStudy, rows: Sequence[Input]) -> Iterator[F
 
 def _crystal_ball(book: Book) -> Iterator[Finding]:
     if book.sheet_named(_CRYSTAL_BALL):
-        yield (
-            finding(
-                "other-add-in",
-                f"The workbook was set up for Crystal Ball (it has the hidden sheet {_CRYSTAL_BALL}), which samples "
-                "cells that hold plain numbers. Here those stay fixed. Check that each of its assumptions has a row "
-                "under Random variables.",
-            )
+        yield finding(
+            "other-add-in",
+            f"The workbook was set up for Crystal Ball (it has the hidden sheet {_CRYSTAL_BALL}), which samples "
+            "cells that hold plain numbers. Here those stay fixed. Check that each of its assumptions has a row "
+            "under Random variables.",
         )
 
 
 def _delete(cells: Sequence[Area], constants: dict[Area, Variable]) -> str:
     """A sentence that tells the user to delete the rows of any constants linked to these cells. It may be empty."""
     names = [f"'{constants[cell].name}'" for cell in cells if cell in constants]
-    return f" Then delete the row of the constant {' and of '.join(names)}." if names else ""
+    if names[1:]:
+        return f" Then delete the {len(names)} rows of constants that are linked to those cells."
+    return f" Then delete the row of the constant {names[0]}." if names else ""

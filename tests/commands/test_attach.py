@@ -96,8 +96,8 @@ def test_a_number_that_stops_the_compiler_does_not_hide_the_others(tmp_path):
 
 
 def test_twins_and_solved_numbers_are_pointed_out(tmp_path):
-    model = [["s", 10], ["x (guess)", 4], ["x again", "=104-5*B1*SQRT(B2)"], ["ratio", "=B3/Check!B1"]]
-    book = write_book(tmp_path / "habits.xlsx", {"Model": model, "Check": [["s", 10]]})
+    model = [["su", 10], ["x (guess)", 4], ["x again", "=104-5*B1*SQRT(B2)"], ["ratio", "=B3/Check!B1"]]
+    book = write_book(tmp_path / "habits.xlsx", {"Model": model, "Check": [["su", 10]]})
     found = {one["cell"]: (one["twins"], one["solved"]) for one in inputs(book, ["Model!B4"]).data["inputs"]}
     assert found == {"Model!B1": (["Check!B1"], False), "Check!B1": (["Model!B1"], False), "Model!B2": ([], True)}
     (warning,) = attach(book, tmp_path / "study.xlsx", ["Model!B4"]).warnings

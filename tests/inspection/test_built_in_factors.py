@@ -23,7 +23,8 @@ def test_a_factor_is_asked_about(tmp_path, label, value):
 
 @pytest.mark.parametrize("label", ["Φb", "ɸ", "Ф", "phi_v", "Factor de reducción por flexión ɸ"])
 def test_so_is_the_resistance_factor_phi(tmp_path, label):
-    assert codes(tmp_path, {"A2": label, "B2": 0.9}) == [("built-in-factors", "Model!B2")]
+    cells = {"A2": label, "B2": 0.45, "B3": "=B2*B1*TAN(D9)/100"}
+    assert codes(tmp_path, cells) == [("built-in-factors", "Model!B2")]
 
 
 def test_the_advice_keeps_a_factor_that_takes_a_margin_out(tmp_path):
@@ -42,7 +43,10 @@ def test_the_advice_keeps_a_factor_that_takes_a_margin_out(tmp_path):
         {"A2": "γc", "B2": 1.5, "C2": "t/m3"},
         {"A2": "gamma_w", "B2": 1.03},
         {"A2": "φ", "B2": 30, "B3": "=B1*B2/100"},
-        {"A2": "φ", "B2": 0.5236},
+        {"A2": "φ", "B2": 0.6, "B3": "=B1*TAN(B2)/100"},
+        {"A2": "φ", "B2": 0.55, "C1": "=PI()/4+B2/2", "B3": "=B1*TAN(C1)^2/100"},
+        {"A2": "φ", "B2": 0.6, "B3": "=B1*(1-B2)/100"},
+        {"A2": "φ", "B2": 0.8, "B3": "=B1*B2^2/100"},
         {"A2": "tan φ", "B2": 0.6},
         {"A2": "ɸ", "B2": 0.6, "C2": "m"},
         {"A2": "Shape factor", "B2": 1.3},

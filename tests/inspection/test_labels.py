@@ -87,3 +87,52 @@ def test_a_table_of_soils_takes_no_words_from_its_neighbour(tmp_path, table, lay
     phi = Area.cell("Model", 4, len(rows[0]))
     assert [labels_of(book, cell) for cell in (phi, phi.part(0, -1))] == [[f"phi{layer}"], [f"c{layer}"]]
     assert unit_of(book, phi.part(0, -1)) == "kPa"
+
+
+def label_in(folder, rows, address):
+    book = read_book(write_book(folder / "labels.xlsx", {"Model": rows}))
+    return label_of(book, book.find(address, "Model"))
+
+
+DEPTHS = [["z", "E"], [1, 40], [2, 40], [3, 50]]
+
+
+@pytest.mark.parametrize(
+    "beside",
+    [
+        [["Notes"], ["Moduli are drained"], ["Depths are below the crest"], ["See the report"]],
+        [[None], [None], ["Type a modulus for"], [None]],
+        [["Height", 9], ["Width", 6], ["Slope", 2], ["Weight", 18]],
+        [["Height", "H", 9], [None] * 3, ["Width", "B", 6], [None] * 3],
+    ],
+)
+def test_a_table_takes_no_words_from_a_block_that_touches_it(tmp_path, beside):
+    rows = [[*left, *own] for left, own in zip(beside, DEPTHS, strict=True)]
+    addresses = [Area.cell("Model", 3, len(rows[0]) - back).address for back in (1, 0)]
+    assert [label_in(tmp_path, rows, address) for address in addresses] == ["z", "E"]
+
+
+@pytest.mark.parametrize(
+    ("rows", "address", "label"),
+    [
+        ([["Bars", 25, "mm dia at", 110]], "D1", ""),
+        ([["Area", 0.69, "m2", 10, "%"]], "D1", ""),
+        ([["Spans", 5, "in the town", None, 2]], "E1", ""),
+        (
+            [["Looking at the built-up area and at the width of the river in flood, it is proposed to have", 5]],
+            "B1",
+            "",
+        ),
+        ([["Time"], ["<0"], [0], [2]], "A4", ""),
+        ([["Moment"], [], [], [6]], "A4", ""),
+        ([["Diameter (d)", 2]], "B1", "Diameter (d)"),
+        ([["ID", "North inlet"], ["Q", 11]], "B2", "Q"),
+        ([[None, "US", None, "SI"], ["E =", 29, "ksi", 200]], "B2", "E"),
+        ([["z", "c", "phi"], [1, 5, 30], [2, 6, 31], [None, "Mean =", 30.5]], "C4", "Mean"),
+        ([["Slice", "mat", "phi"], [1, 1, 30], [2, 1, 30], [3, 2, 25], [4, 2, 25]], "C2", "phi, Slice 1"),
+        ([["Pipe", "L", "K", "e"], ["bend", 1], ["main", 5, None, 0.2]], "D3", "e, main"),
+        ([["z", "qc"], ["metros", "MPa"], [1, 4]], "A3", "z (metros)"),
+    ],
+)
+def test_a_doubtful_text_is_no_label(tmp_path, rows, address, label):
+    assert label_in(tmp_path, rows, address) == label

@@ -19,3 +19,11 @@ def test_a_lookup_table_does_not_crowd_out_its_key(tmp_path, phi, header, soil):
     responses = [Area.cell("M", 5, 2)]
     rows = starting_rows(book, responses, typed_numbers(book, responses))[VARIABLES]
     assert Area.cell("M", 3, 2) in [row["Cell"] for row in rows]
+
+
+@pytest.mark.parametrize(("heading", "name"), [("Stem", "Stem t"), ("Change only the cells in blue", "t (B2)")])
+def test_a_repeated_label_gains_a_subheading_but_no_note(tmp_path, heading, name):
+    book = read_book(write_book(tmp_path / "wall.xlsx", {"M": [[heading], ["t", 3], ["Toe"], ["t", 4], ["=B2*B4"]]}))
+    responses = [Area.cell("M", 5, 1)]
+    rows = starting_rows(book, responses, typed_numbers(book, responses))[VARIABLES]
+    assert [row["Name"] for row in rows] == [name, "Toe t"]

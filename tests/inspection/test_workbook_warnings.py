@@ -83,12 +83,15 @@ class TestTwins:
         listed = gx.inputs(write_book(tmp_path / "slope.xlsx", {"M": rows}), ["A7"]).data["inputs"]
         assert next(one["twins"] for one in listed if one["cell"] == "M!C2") == twins
 
-    @pytest.mark.parametrize(("depth", "twins"), [(1.5, ["Pad!B1"]), (0.8, [])])
-    def test_two_sheets_share_a_quantity_unless_they_are_different_cases(self, tmp_path, depth, twins):
-        sheets = {"Strip": [["Width", 2], ["Depth", 1.5], ["=B1*B2+Pad!B1*Pad!B2"]]}
-        path = write_book(tmp_path / "two.xlsx", sheets | {"Pad": [["Width", 2], ["Depth", depth]]})
-        listed = gx.inputs(path, ["Strip!A3"]).data["inputs"]
-        assert next(one["twins"] for one in listed if one["cell"] == "Strip!B1") == twins
+    def test_many_constant_rows_are_counted_and_not_listed(self, tmp_path):
+        cells = {"A5": "friction", "B5": 10, "B4": "=B2*B5/80"}
+        variables = [
+            ["f", "normal", 10, 1, "=Model!B1"],
+            *([f"g{n}", "constant", 10, None, f"=Model!B{n}"] for n in "25"),
+        ]
+        (warning,) = gx.check(friction(tmp_path, cells=cells, variables=variables)).warnings
+        assert "type Model!B1; Model!B2; Model!B5" in warning
+        assert "delete the 2 rows of constants" in warning
 
     def test_a_long_column_has_each_unit_read_once(self, tmp_path, monkeypatch):
         read = []
@@ -103,7 +106,7 @@ class TestTwins:
         assert gx.check(friction(tmp_path, cells=cells)).warnings == ()
 
     def test_a_twin_of_a_changing_cell(self, tmp_path):
-        cells = {"A2": "depth", "A4": "depth again", "B4": 4}
+        cells = {"B2": 4.0012, "B4": 4.0012}
         (warning,) = gx.check(guess(tmp_path, cells, modes=[["m", "=Model!B2+Model!B4", "> 99"]])).warnings
         assert "which Goal Seek changes" in warning
         assert "type Model!B2; Model!B4" in warning

@@ -1,6 +1,6 @@
 """The advice on a folder of other people's workbooks, for someone to read and judge.
 
-    python -m tests.benchmarks.habits FOLDER
+    python -m tests.benchmarks.advice FOLDER
 
 Solved numbers, factors and `Fails when` are sought in the whole workbook. Labels and twins are those of the ten most
 influential inputs of three results: the formulas that no other reads, with the most behind them, one to a column.
@@ -41,7 +41,7 @@ def advise(book):
     for one in solved_cells(book, path._replace(formulas=[])):
         print(f"  solved: {called(one.cell)}: {one.why}")
     print(f"  {time.process_time() - start:.2f} s to look for solved numbers among {len(path.typed)} typed cells")
-    if factors := [cell for cell, value in factors_among(book, path.typed).items() if value != 1]:
+    if factors := [cell for cell, value in factors_among(book, path.typed, path).items() if value != 1]:
         print(f"  factors: {', '.join(map(called, factors))}")
     for cell in book.formula_cells():
         may_have_one = isinstance(book.at(cell).value, str) or usual_criterion(label_of(book, cell))
