@@ -11,7 +11,7 @@ from tests.solvers import PYSLOPE_PF
 
 
 def test_the_example_agrees_with_its_reference_and_leaves_no_finding_open(tmp_path):
-    pytest.importorskip("pyslope")
+    pytest.importorskip("pyslope", reason="it needs `pip install pyslope`")
     book = gx.new(tmp_path / "slope.xlsx", example="pyslope")
     result = gx.run(book, solver=[sys.executable, tmp_path / "run_pyslope.py", "{samples}", "{responses}"])
     low, high = result.design().system.interval
