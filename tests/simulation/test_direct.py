@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 from scipy.special import ndtr
 
-from geordb_xl import FailureMode, InputError, Output
+from geordb_xl import DesignParameter, FailureMode, InputError, Output
 from geordb_xl.core.methods import METHODS
 from geordb_xl.simulation import records, simulate
 from geordb_xl.simulation.estimates import from_counts
@@ -35,7 +35,10 @@ def test_the_sheets_samples_count_per_design_also_for_expanded():
 
 @pytest.mark.parametrize("method", METHODS)
 def test_a_seed_gives_one_result_on_any_number_of_workers(method):
-    study = configured(WALL, method=method, seed=7, budget=120 if method == "surrogate" else 50_000)
+    study = configured(WALL, method=method, seed=7, budget=50_000)
+    if method == "surrogate":  # Its time grows with the designs and with the Budget.
+        two_designs = [DesignParameter("a", [0.2]), DesignParameter("b_h", [1.6, 1.8])]
+        study = replace(configured(study, budget=120), parameters=two_designs)
     alone = simulate(study, wall, samples=2000)
     with ThreadPoolExecutor(3) as threads:
         shared = simulate(study, wall, samples=2000, workers=Workers(threads, 3, slow_model=True))

@@ -8,6 +8,7 @@ from scipy.special import ndtr
 
 import geordb_xl as gx
 from geordb_xl.simulation import simulate
+from tests.findings import codes
 from tests.problems import configured, standard_normals, summed
 
 SLOW = standard_normals(2, method="surrogate", seed=1, target_pf=0.01)
@@ -52,10 +53,6 @@ class Journalled:
         self.seen |= {*earlier, *batch}
         inputs = np.reshape(earlier, (-1, 2)).T
         return tuple(inputs), (plane(*inputs),)
-
-
-def codes(result):
-    return [found.code for found in result.findings]
 
 
 def holds(estimate, truth):

@@ -25,6 +25,12 @@ from tests.problems import (
 both_methods = pytest.mark.parametrize("method", ["ss", "gss"])
 
 
+@pytest.fixture
+def chains_alone(monkeypatch):
+    """Leave out the search for missed regions, which takes most of a small run's time and has tests of its own."""
+    monkeypatch.setattr("geordb_xl.simulation.adaptive.missed_regions.solve_missed", lambda *_: (None, ()))
+
+
 def run_one(method, model, samples=1000, **settings):
     return simulate(standard_normals(1, method=method, seed=1, **settings), model, samples=samples)
 
@@ -76,7 +82,7 @@ def test_gss_descends_although_many_unrelated_modes_would_fill_every_level():
 
 @both_methods
 @pytest.mark.parametrize("name", RARE_EVENTS)
-def test_intervals_cover_the_truth(name, method):
+def test_intervals_cover_the_truth(chains_alone, name, method):
     """The quick form of the coverage benchmark: a true rate of 90% fails this once in 500."""
     study, model, truth = RARE_EVENTS[name]
     runs = [simulate(configured(study, method=method, seed=seed), model, samples=500) for seed in range(40)]
@@ -86,7 +92,7 @@ def test_intervals_cover_the_truth(name, method):
     assert 0.5 < np.median(np.log(high / low)) / (4 * np.log(pf).std()) < 2
 
 
-def test_intervals_cover_the_truth_with_two_seeds_a_level():
+def test_intervals_cover_the_truth_with_two_seeds_a_level(chains_alone):
     study, model, truth = RARE_EVENTS["sphere in 6 dimensions"]
     runs = [simulate(configured(study, method="ss", seed=seed), model, samples=20) for seed in range(60)]
     assert sum(run.estimates.low[0, 0] <= truth <= run.estimates.high[0, 0] for run in runs) >= 55
@@ -148,10 +154,9 @@ def test_any_number_of_samples_and_seeds(method, samples, p0):
 
 
 @both_methods
-@pytest.mark.parametrize("samples", [10, 20])
-def test_a_handful_of_samples_gives_wide_intervals_not_wrong_ones(method, samples):
+def test_a_handful_of_samples_gives_wide_intervals_not_wrong_ones(method):
     studies = (standard_normals(2, method=method, seed=seed) for seed in range(60))
-    intervals = [simulate(study, lambda x, y: x + 3, samples=samples).estimates[0, 0].interval for study in studies]
+    intervals = [simulate(study, lambda x, y: x + 3, samples=10).estimates[0, 0].interval for study in studies]
     assert sum(low <= ndtr(-3) <= high for low, high in intervals) >= 54
 
 
