@@ -5,6 +5,7 @@ The members that pyopenvba lacks, and the two ways of starting a program, have s
 
 import re
 import zipfile
+from functools import cache
 from pathlib import Path
 
 from pyopenvba import ExcelFile
@@ -19,6 +20,7 @@ from pyopenvba.interpreter import (
     VBAInt,
     VBAObject,
     VBARuntimeError,
+    _runtime,
     member,
     method,
 )
@@ -130,6 +132,7 @@ Workbooks._vba_members["open"] = MemberSpec("Open", "method", _open_to_convert, 
 Workbook._vba_members["saveas"] = MemberSpec("SaveAs", "method", _save_as, parameters=("target", "file_format"))
 Workbook.vba_add_member(MemberSpec("SaveCopyAs", "method", _save_copy, parameters=("target",)))
 Window._vba_members["visible"].setter = lambda window, value: None
+_runtime.parse_module = cache(_runtime.parse_module)  # Every test loads the same modules, and running changes none.
 
 
 class Shell(VBAObject):

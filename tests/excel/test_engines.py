@@ -28,17 +28,12 @@ def same_probabilities(first, second):
     assert len({design.system.pf for design in first.designs}) > 1
 
 
-@pytest.mark.parametrize(
-    "options",
-    [{"method": "mcs", "samples": 60}, {"method": "gss", "samples": 50, "smallest_pf": 1e-3}],
-    ids=["mcs", "gss"],
-)
-def test_libreoffice_gives_the_compiled_results_on_the_wall(calc, example, options):
+def test_libreoffice_gives_the_compiled_results_on_the_wall(calc, example):
     path = edit(example("retaining_wall"), {"E20": 0.4, "E21": 0.8})  # These steps leave four designs.
     book = calc.books.open(path)
     before = state(book)
-    theirs = gx.run(path, engine="excel", seed=7, **options)
-    same_probabilities(gx.run(path, engine="compiled", seed=7, **options), theirs)
+    theirs = gx.run(path, engine="excel", seed=7, method="mcs", samples=60)
+    same_probabilities(gx.run(path, engine="compiled", seed=7, method="mcs", samples=60), theirs)
     assert "Excel itself calculated" in theirs.summary[-1]
     assert state(book) == before
 

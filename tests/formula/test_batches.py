@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 
 from geordb_xl.core.model import is_unknown
 from geordb_xl.formula import calculate, compile_model
@@ -21,7 +21,6 @@ def workbook_with(formula):
     return book({**SHEET, **filled("F", ROWS, formula), **filled("G", ROWS, summary)})
 
 
-@settings(max_examples=100)
 @given(formulas, samples)
 def test_a_batch_equals_its_samples_taken_one_at_a_time(formula, rows):
     workbook = workbook_with(formula)
@@ -42,7 +41,6 @@ def test_so_do_arrays_whose_size_is_sampled_and_the_rarer_functions(formula, row
     np.testing.assert_allclose(batch[known], alone[known], rtol=1e-12)
 
 
-@settings(max_examples=100)
 @given(formulas)
 def test_a_family_equals_its_cells_taken_one_at_a_time(formula):
     workbook, cells = workbook_with(formula), list(area("F1:F6").cells())

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 
 from geordb_xl.core.errors import Fault
 from geordb_xl.core.model import is_unknown
@@ -47,7 +47,6 @@ def test_it_is_not_taken_for_an_array_of_the_wrong_size(formula):
     assert isinstance(value(f"=IFERROR({formula.replace('_', array)},0)", column("C", [1, 2, 3])), Fault)
 
 
-@settings(max_examples=100)
 @given(formulas | more_formulas)
 def test_what_we_are_sure_of_holds_whatever_the_doubtful_value_is(formula):
     def workbook(doubtful):

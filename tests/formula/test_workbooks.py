@@ -19,7 +19,9 @@ def test_functions_match_excel(public_data):
 
 
 def test_batches_of_the_examples_agree_with_libreoffice(tmp_path):
-    paths = [path for path in sorted((ROOT / "workbooks").glob("*.xlsx")) if path.stem != "template"]
+    """The two-layer slope takes several times as long as all the others. tests/examples checks it by slices."""
+    left_out = ("template", "two_layer_slope")
+    paths = [path for path in sorted((ROOT / "workbooks").glob("*.xlsx")) if path.stem not in left_out]
     results = against_libreoffice(paths, tmp_path, variants=1)
     assert {name: different[:3] for name, (compared, different) in results.items() if different or not compared} == {}
     assert len(results) >= 4

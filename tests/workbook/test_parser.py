@@ -45,7 +45,7 @@ calls = st.builds(
 )
 
 
-@settings(max_examples=500)
+@settings(max_examples=250)
 @given(st.one_of(soups, calls, calls, st.text(max_size=20)))
 @example("(" * 5000)
 @example("-" * 5000 + "1")

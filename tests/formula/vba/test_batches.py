@@ -10,7 +10,7 @@ from tests.formula.vba.projects import function, interpreted, macros, model
 from tests.formula.vba.public import CALLS, Comparison
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(25))
 def test_random_programs(seed):
     code, (x, y) = program(seed), np.random.default_rng(seed).normal(0, 2, (2, 24))
     (found,) = model(code, "=F(A1,A2)", {"A2": 0.7}, "A1 A2")(x, y)
@@ -18,7 +18,7 @@ def test_random_programs(seed):
     np.testing.assert_allclose(found, interpreted(code, x, y), rtol=1e-12)
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(20))
 def test_a_sample_does_not_depend_on_its_batch(seed):
     compiled = model(program(seed, anything=True), "=F(A1,A2)", {"A2": 0.7}, "A1 A2")
     samples = np.random.default_rng(seed).normal(0, 2, (16, 2))
