@@ -1,5 +1,7 @@
 """Settings and fixtures that all the tests share."""
 
+import gc
+import io
 import os
 import shutil
 from pathlib import Path
@@ -7,6 +9,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 from hypothesis.internal.conjecture import providers
+from PIL import Image, PngImagePlugin
 
 ROOT = Path(__file__).resolve().parents[1]
 
@@ -27,11 +30,34 @@ settings.load_profile("seeded")
 # the tests that happened to run before, in the same process.
 providers._get_local_constants = lambda: providers.Constants()
 
+# With Python's usual threshold of 700 objects, a quarter of the time of collection goes into looking for garbage.
+gc.set_threshold(50_000)
+
+
+def pytest_collection_finish():
+    gc.freeze()  # The modules and the tests stay to the end, so the collector need not go through them again.
+
 
 @pytest.fixture
 def example(tmp_path):
     """Copy an example workbook to a scratch folder, and return the copy's path."""
     return lambda name: Path(shutil.copy(next((ROOT / "workbooks").glob(f"{name}.xls[xm]")), tmp_path))
+
+
+@pytest.fixture
+def undrawn(monkeypatch):
+    """Leave the figures blank. Drawing takes most of a report's time, so this is for tests that only read its words."""
+
+    def blank(figure, title, **options):
+        if options["format"] == "svg":
+            return b"<svg></svg>"
+        picture, notes = io.BytesIO(), PngImagePlugin.PngInfo()
+        for key, text in options["metadata"].items():
+            notes.add_text(key, text)
+        Image.new("L", (72, 30)).save(picture, "png", pnginfo=notes)
+        return picture.getvalue()
+
+    monkeypatch.setattr("geordb_xl.reports.render.drawing._rendered", blank)
 
 
 @pytest.fixture(scope="session")

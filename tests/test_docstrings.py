@@ -10,7 +10,7 @@ NAMES = [name for name in gx.__all__ if name != "__version__"]
 
 
 @pytest.mark.parametrize("name", NAMES)
-def test_the_example_runs(name, tmp_path, monkeypatch):
+def test_the_example_runs(undrawn, name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     found = doctest.DocTestFinder().find(getattr(gx, name), name, module=False, globs={"gx": gx})
     runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE)

@@ -68,7 +68,7 @@ def test_size_chooses_a_design_for_the_other_buttons(user, tmp_path, calls):
     assert calls[1][2].data["design"] == {"width": 1.2}
 
 
-def test_unsaved_edits_count_and_results_may_be_in_front(user, book):
+def test_unsaved_edits_count_and_results_may_be_in_front(undrawn, user, book):
     user.press("mcs")
     user.program.activate(NAME)
     user.enter("Uncertainty", "C4", 9.2)
@@ -78,7 +78,7 @@ def test_unsaved_edits_count_and_results_may_be_in_front(user, book):
     assert "9.2" in str([sheet.rows() for sheet in user.program.excel.sheets()])
 
 
-def test_results_that_are_still_open_are_not_taken_for_the_new_ones(user, book):
+def test_results_that_are_still_open_are_not_taken_for_the_new_ones(undrawn, user, book):
     user.press("mcs")
     user.program.activate(NAME)
     user.enter("Uncertainty", "B15", 987654)
@@ -123,7 +123,7 @@ def test_site_investigation_takes_its_boxes(user, tmp_path, calls, text, error):
     assert calls[0][2].data == gx.investigate(tmp_path / "layers.xlsx", **given).data
 
 
-def test_the_report_opens_in_the_browser(user, book, monkeypatch):
+def test_the_report_opens_in_the_browser(undrawn, user, book, monkeypatch):
     opened = []
     monkeypatch.setattr(places, "open_in_browser", lambda page: opened.append(page) or True)
     assert "the button Run" in user.press("report")
@@ -143,7 +143,7 @@ def test_form_needs_no_run(user, book, calls):
     assert calls[0][2].data["designs"][0]["modes"]["bending"]["beta"] == pytest.approx(0.5**0.5, rel=1e-4)
 
 
-def test_a_workbook_that_was_never_saved(user, book, home):
+def test_a_workbook_that_was_never_saved(undrawn, user, book, home):
     unsaved = user.program.book(NAME)
     unsaved.name, unsaved.path = "Book7", ""
     assert user.press("mcs") == ""

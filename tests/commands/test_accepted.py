@@ -59,7 +59,7 @@ def test_a_row_with_a_place_goes_before_one_without(tmp_path):
     assert reasons(gx.check(book), "ignored-entry") == ["All.", "This."]
 
 
-def test_accepting_changes_no_number_and_leaves_the_stored_run_valid(tmp_path):
+def test_accepting_changes_no_number_and_leaves_the_stored_run_valid(undrawn, tmp_path):
     book = accepting(tmp_path)
     before = gx.run(book)
     edit(book, {"A27": "wrong-sign", "C27": "Cut."})

@@ -75,7 +75,7 @@ def test_strict_fails_if_no_design_can_be_chosen_for_want_of_a_cost(tmp_path):
     assert result.exit_code == 1 and "no Cost" in result.stderr
 
 
-def test_the_banners_are_green_only_once_the_finding_is_accepted_and_its_reason_stays_text(tmp_path):
+def test_the_banners_are_green_only_once_the_finding_is_accepted_and_its_reason_stays_text(undrawn, tmp_path):
     def summary_sheet():
         cells = load_workbook(gx.run(book, report=True).workbook)["Summary"]["A"]
         return cells[1].value, cells[1].fill.fgColor.rgb[2:], cells
@@ -99,7 +99,7 @@ def test_the_banners_are_green_only_once_the_finding_is_accepted_and_its_reason_
     assert [cell.data_type for cell in cells if HOSTILE in str(cell.value)] == ["s"]
 
 
-def test_findings_follow_their_cells_when_rows_are_inserted_after_the_run(tmp_path):
+def test_findings_follow_their_cells_when_rows_are_inserted_after_the_run(undrawn, tmp_path):
     book = classed(tmp_path, ["unused-input", "S", "Known."], edits=WIDE | {"Model!B4": "=B1*B3/120"})
     gx.run(book)
     opened = load_workbook(book)
@@ -110,7 +110,7 @@ def test_findings_follow_their_cells_when_rows_are_inserted_after_the_run(tmp_pa
         assert sorted(found) == [("Uncertainty!B23", None), ("Uncertainty!H5", "Known.")]
 
 
-def test_later_commands_show_the_findings_of_the_run(tmp_path):
+def test_later_commands_show_the_findings_of_the_run(undrawn, tmp_path):
     modes = [["Name", "Cell", "Fails when"], ["bearing", "=Model!B4", "< 1"], ["fixed", "=Model!B5", "< 1"]]
     book = footing(tmp_path, {"Model!B4": "=B1*B3/120", "I2": "Colour"}, Failure_modes=modes)
     found = set(gx.run(book).findings)

@@ -117,7 +117,7 @@ def test_a_real_change_is_noticed(book, change, message):
 
 
 @pytest.mark.parametrize(("command", "change"), [(gx.update, {"C3": 105}), (gx.report, {"B22": 0.01})])
-def test_after_new_statistics_or_a_new_target_no_design_is_called_the_cheapest_of_all(book, command, change):
+def test_after_new_statistics_or_a_new_target_no_design_is_called_the_cheapest_of_all(undrawn, book, command, change):
     summary = command(edit(book, change)).summary[0]
     assert "cheapest design found" not in summary
     assert "find it with `geordb size`" in summary

@@ -17,6 +17,7 @@ from geordb_xl.cli import main
 from geordb_xl.engines.solver.command import command_text
 from geordb_xl.storage.journal import open_journal
 from tests.books import edit, footing
+from tests.findings import codes
 from tests.solvers import FootingSolver
 
 # FS = 2 R / S is lognormal, so beta is ln(200 / 120) / sqrt(2 ln(1 + 0.15^2)) = 2.421, and Pf is 7.73e-3.
@@ -49,10 +50,6 @@ def true_pf(solver, limit=1.6, also=lambda strength: False):
 
 def said(result):
     return " ".join(result.summary)
-
-
-def codes(result):
-    return [one.code for one in result.findings]
 
 
 def test_a_sheet_with_no_method_or_cells_gets_the_surrogate_and_the_other_commands_leave_the_solver_alone(

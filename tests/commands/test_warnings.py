@@ -8,7 +8,6 @@ from scipy.special import ndtr
 
 import geordb_xl as gx
 from geordb_xl.core.model import UNKNOWN
-from geordb_xl.reports.render import html_page
 from geordb_xl.reports.sections.sentences import in_words
 from geordb_xl.storage import archive
 
@@ -21,11 +20,6 @@ def study(*variables, fails_when="< 0", **rows):
 
 def said(result, words):
     return any(words in warning for warning in result.warnings)
-
-
-@pytest.fixture
-def undrawn(monkeypatch):
-    monkeypatch.setattr(html_page, "svg", lambda figure, name: "")
 
 
 def test_every_command_warns_of_coarse_cells_and_of_a_change_of_sign(undrawn, tmp_path):

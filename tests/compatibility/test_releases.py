@@ -117,7 +117,7 @@ def test_stored_samples_give_the_same_probabilities(in_a_copy, key, then):
 
 
 @recorded("answers-drawn")
-def test_new_samples_give_the_same_keys_and_agree_within_their_intervals(in_a_copy, key, then):
+def test_new_samples_give_the_same_keys_and_agree_within_their_intervals(undrawn, in_a_copy, key, then):
     now = answer(key)
     assert keys_and_types(then) - keys_and_types(now) == set()
     assert now.get("design") == then.get("design") or "design" not in then

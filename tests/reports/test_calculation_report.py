@@ -16,7 +16,6 @@ from pyopenvba import ExcelFile
 
 import geordb_xl as gx
 from geordb_xl.cli import main
-from geordb_xl.reports.render import html_page as page_module
 from tests.books import edit, footing, stacked, write_book
 from tests.problems import standard_normals
 from tests.studies import study_book
@@ -56,12 +55,6 @@ class Page(HTMLParser):
     @property
     def trail(self):
         return {row["Cell"]: row for row in self.tables["From the inputs to the responses"]}
-
-
-@pytest.fixture
-def undrawn(monkeypatch):
-    """Drawing takes most of a report's time, so the tests that only read its words leave the figures blank."""
-    monkeypatch.setattr(page_module, "svg", lambda figure, prefix: "<svg></svg>")
 
 
 def reported(book, **settings):
@@ -134,7 +127,7 @@ def test_without_a_current_run_it_says_what_to_do(tmp_path, edits, cause):
     assert not list(tmp_path.rglob("*.html"))
 
 
-def test_a_constant_is_not_shown_as_a_random_variable(tmp_path):
+def test_a_constant_is_not_shown_as_a_random_variable(undrawn, tmp_path):
     variables = [
         ["strength", "normal", 10, 1, "=Model!B1"],
         ["load", "normal", 4, 0.5, "=Model!B2"],
@@ -163,7 +156,7 @@ def test_a_new_target_and_cost_are_applied_and_only_our_own_report_is_replaced(u
     assert gx.report(book).files[0].name == "footing-report (2).html" and path.read_bytes() == annotated
 
 
-def test_a_filled_down_column_stands_once_at_the_row_of_the_likeliest_mode(tmp_path):
+def test_a_filled_down_column_stands_once_at_the_row_of_the_likeliest_mode(undrawn, tmp_path):
     loads = [5 + 3 * math.sin(math.pi * row / 2000) for row in range(2000)]
     rows = [[], ["Load", "FS"], *([load, f"=$B$1/A{row}"] for row, load in enumerate(loads, 4))]
     page = reported(resistance_book(tmp_path, rows, ["g", "Model!B4:B2003", "< 1"]))
@@ -219,7 +212,7 @@ def test_a_saved_value_never_stands_in_for_a_formula_that_the_inputs_reach(undra
     assert page.tables["The designs"][0]["Cost"] == "15" and "Only Excel can calculate the Cost" in page.text
 
 
-def test_names_of_sections_and_verdict_cells_stay_words(tmp_path):
+def test_names_of_sections_and_verdict_cells_stay_words(undrawn, tmp_path):
     model = [["section", "light"], ["check", '=IF(B1*IF(B2="heavy",2,1)>8.5,"OK","NG")']]
     parameters = [["Name", "Values", "Cell"], ["section", "heavy; light", "=Model!B2"]]
     book = resistance_book(tmp_path, model, ["check", "=Model!B3", "<> OK"], Design_parameters=parameters)

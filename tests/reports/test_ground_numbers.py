@@ -18,10 +18,7 @@ from geordb_xl.reports.monitor.description import Basis, describe_monitoring
 from tests.analysis.wording import numbers, numbers_in
 from tests.grounds import plain_study
 from tests.problems import standard_normals
-
-
-def estimate(pf):
-    return gx.Estimate(pf, 0.05, (0.9 * pf, 1.1 * pf))
+from tests.reports.constructed import estimate
 
 
 def point(pf, samples=1000):

@@ -28,10 +28,7 @@ from tests.problems import standard_normals
 from tests.reports.constructed import assert_says, bound, estimate, number_after, prose, run_with, simulated
 from tests.studies import study_book
 
-
-@pytest.fixture(autouse=True)
-def undrawn(monkeypatch):
-    monkeypatch.setattr(html_page, "svg", lambda figure, prefix: "<svg></svg>")
+pytestmark = pytest.mark.usefixtures("undrawn")
 
 
 def explained(variables, model, samples=5000):

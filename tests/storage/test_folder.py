@@ -75,7 +75,7 @@ def test_a_file_where_the_folder_should_be(book):
         gx.run(book, out=book / "results")
 
 
-def test_a_disk_that_fills_during_the_report_leaves_the_old_set_whole(book, results, monkeypatch):
+def test_a_disk_that_fills_during_the_report_leaves_the_old_set_whole(undrawn, book, results, monkeypatch):
     def full(path, data):
         raise OSError(errno.ENOSPC, "No space left on device")
 

@@ -12,6 +12,7 @@ import geordb_xl as gx
 from geordb_xl.analysis.size.outcome import turning_value
 from geordb_xl.core.round_numbers import round_numbers
 from geordb_xl.core.sizing import Profile
+from tests.findings import codes
 from tests.problems import standard_normals
 
 TARGET = 1e-3
@@ -25,10 +26,6 @@ def ranged(name, lower, upper):
 def sized(model, *parameters, modes=("g",), variables=1, **keywords):
     study = standard_normals(variables, *map(gx.FailureMode, modes), target_pf=TARGET)
     return gx.size(replace(study, parameters=parameters), model=model, seed=1, **keywords)
-
-
-def codes(result):
-    return [one.code for one in result.findings]
 
 
 def test_one_parameter_without_a_cost_begins_to_meet_at_three_digits_on_the_safe_side():
