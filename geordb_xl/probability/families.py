@@ -11,7 +11,7 @@ from geordb_xl.core.names import canonical, suggestion
 from geordb_xl.core.study import RandomField, Variable
 from geordb_xl.probability import tabulated
 from geordb_xl.probability.given import AGREEMENT, bounds, error, given
-from geordb_xl.probability.marginals import Constant, Lognormal, Marginal, Normal
+from geordb_xl.probability.marginals import Constant, Gumbel, Lognormal, Marginal, Normal
 
 LEAST_COV = 1e-13  # A smaller scatter is lost in the rounding of the mean.
 
@@ -136,9 +136,8 @@ def _exponential(stats: Any, v: Variable) -> Any:
 
 
 def _gumbel(stats: Any, v: Variable) -> Any:
-    mean = given(v, "mean")
-    scale = given(v, "sd") * math.sqrt(6) / math.pi
-    return stats.gumbel_r(loc=mean - np.euler_gamma * scale, scale=scale)
+    whole = Gumbel(*_moments(v))
+    return stats.gumbel_r(loc=whole.location, scale=whole.scale)
 
 
 def _gumbel_min(stats: Any, v: Variable) -> Any:
@@ -218,6 +217,7 @@ DISTRIBUTIONS = {
             *("gumbel max", "gumbel largest", "extreme value", "extreme value I", "extreme type I", "ev1", "evi"),
             *("type I", "type 1", "type I largest", "type I max", "extreme value type I", "EV type I"),
         ),
+        lambda v: Gumbel(*_moments(v)),
     ),
     "Gumbel min": Family(_gumbel_min, ("gumbel smallest", "gumbel minimum", "type I smallest", "type I min")),
     "GEV": Family(_gev, ("generalised extreme value", "generalized extreme value"), own_fields=("shape",)),

@@ -149,6 +149,36 @@ class Lognormal:
 
 
 @dataclass(frozen=True)
+class Gumbel:
+    """The usual distribution of a load. It is written out here, since SciPy's takes long to import."""
+
+    mean: float
+    sd: float
+    support = (-math.inf, math.inf)
+
+    @property
+    def scale(self) -> float:
+        return self.sd * math.sqrt(6) / math.pi
+
+    @property
+    def location(self) -> float:
+        return self.mean - np.euler_gamma * self.scale
+
+    def to_physical(self, z: Floats) -> Floats:
+        return self.location - self.scale * np.log(np.maximum(-scipy.special.log_ndtr(z), _SMALLEST_QUANTILE))
+
+    def to_normal(self, x: Floats) -> Floats:
+        with np.errstate(over="ignore"):
+            log_below = -np.exp((self.location - x) / self.scale)
+        return scipy.special.ndtri_exp(np.clip(log_below, math.log(_SMALLEST_TAIL), -_SMALLEST_TAIL))
+
+    def log_density(self, x: Floats) -> Floats:
+        reduced = (x - self.location) / self.scale
+        with np.errstate(over="ignore"):
+            return -reduced - np.exp(-reduced) - math.log(self.scale)
+
+
+@dataclass(frozen=True)
 class ByQuantiles(NumericalMoments):
     """A frozen SciPy distribution, `parent`, truncated to lie between `lower` and `upper`.
 

@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 
 from geordb_xl.core.arrays import Floats
-from geordb_xl.probability.marginals import ByQuantiles, Marginal, NumericalMoments, has_moment
+from geordb_xl.probability.marginals import ByQuantiles, Gumbel, Marginal, NumericalMoments, has_moment
 from geordb_xl.probability.tabulated import Discrete
 
 _FARTHEST_Z = 37.0  # Beyond this, the probability of a higher value underflows.
@@ -20,6 +20,8 @@ def largest_of(one_period: Marginal, periods: float) -> Marginal:
     if isinstance(one_period, Discrete):
         probabilities = _of_discrete(one_period, periods)
         return Discrete(one_period.values[probabilities > 0], probabilities[probabilities > 0])
+    if isinstance(one_period, Gumbel):
+        return Gumbel(one_period.mean + one_period.scale * math.log(periods), one_period.sd)
     if isinstance(one_period, ByQuantiles) and one_period.mass == 1 and _is_extreme_value(one_period):
         return _moved_up(one_period, periods)
     return Largest(one_period, periods)

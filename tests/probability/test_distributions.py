@@ -124,3 +124,13 @@ def test_no_spelling_belongs_to_two_distributions():
 def test_impossible_statistics_are_refused(name, statistics, message):
     with pytest.raises(InputError, match=message):
         of(name, **statistics)
+
+
+def test_a_gumbel_is_scipys_far_into_both_tails():
+    ours = marginal(Variable("q", "Gumbel", mean=10, sd=3))
+    theirs = stats.gumbel_r(10 - np.euler_gamma * 3 * 6**0.5 / np.pi, 3 * 6**0.5 / np.pi)
+    z = np.linspace(-12, 12, 49)
+    x = np.where(z < 0, theirs.ppf(stats.norm.cdf(z)), theirs.isf(stats.norm.sf(z)))
+    np.testing.assert_allclose(ours.to_physical(z), x, rtol=1e-12, atol=1e-12)
+    np.testing.assert_allclose(ours.to_normal(x), z, atol=1e-10)
+    np.testing.assert_allclose(ours.log_density(x), theirs.logpdf(x), rtol=1e-12)
