@@ -46,9 +46,14 @@ class Job:
 
 
 def open_job(
-    source: Source, *, out: FilePath | None = None, model: Model | None = None, need_links: bool = True
+    source: Source,
+    *,
+    out: FilePath | None = None,
+    model: Model | None = None,
+    need_links: bool = True,
+    may_be_a_solvers: bool = False,
 ) -> Job:
-    """Read the workbook, if there is one. Without `need_links`, its rows may have no cells."""
+    """Read the workbook, if there is one. The last two arguments are those of `read_study`."""
     folder = None if out is None else Path(out)
     if isinstance(source, Study):
         return Job(source, "study", folder, model=model)
@@ -63,6 +68,6 @@ def open_job(
         beside = path.parent
         handle = None
     book = read_book(path)
-    sheet = read_study(book, need_links=need_links and model is None)
+    sheet = read_study(book, need_links=need_links and model is None, may_be_a_solvers=may_be_a_solvers)
     sheet = replace(sheet, findings=(*sheet.findings, *reversed_criteria(book, sheet)))
     return Job(sheet.study, name, folder or beside / f"{Path(name).stem}.geordb", book, sheet, model, handle)

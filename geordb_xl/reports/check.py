@@ -19,17 +19,25 @@ from geordb_xl.simulation.problem import mode_failures
 from geordb_xl.text.phrases import counted, joined
 
 _MOST_COLUMNS = 8  # More columns of numbers would be too wide for a terminal. The results workbook has them all.
+_NO_CELLS = (
+    "No response was calculated, because no variable or response has a Cell. If another program is the model, give "
+    "`run` its command with --solver. If this workbook is the model, fill in each Cell, and check it again."
+)
 
 
-def describe_check(study: Study, at_means: Floats, costs: Floats | None, engine_note: str) -> Report:
-    """The report of `check`. `at_means` holds the responses at the means, with shape (response cells, designs)."""
-    series = response_series(study, at_means)
+def describe_check(study: Study, at_means: Floats | None, costs: Floats | None, engine_note: str) -> Report:
+    """The report of `check`. `at_means` holds the responses at the means, with shape (response cells, designs).
+
+    It is None for an external solver's sheet.
+    """
+    series = [] if at_means is None else response_series(study, at_means)
     cost_column = [] if costs is None else [("Cost", list(costs))]
     named = [*cost_column, *((name, _entries(row, values)) for name, row, values in series)]
     if study.parameters:
         numbers = [Column(name, "number", terminal=at < _MOST_COLUMNS) for at, (name, _) in enumerate(named)]
         rows = [[*design.values(), *(values[at] for _, values in named)] for at, design in enumerate(study.designs)]
-        table = Table("Designs at the means (Zone 3)", [*parameter_columns(study), *numbers], rows)
+        title = "Designs" if at_means is None else "Designs at the means (Zone 3)"
+        table = Table(title, [*parameter_columns(study), *numbers], rows)
     else:
         columns = [Column("Response"), Column("Value", "number")]
         table = Table("Responses at the means", columns, [[name, values[0]] for name, values in named])
@@ -47,14 +55,17 @@ def describe_check(study: Study, at_means: Floats, costs: Floats | None, engine_
             f"designs for `geordb run`, so use `geordb size`. The {study.design_count} designs here span their ranges."
         ]
     else:
-        summary = [f"The study is ready to run: {joined([*parts, counted(study.design_count, 'design')])}."]
+        ready = "ready for a solver" if at_means is None else "ready to run"
+        summary = [f"The study is {ready}: {joined([*parts, counted(study.design_count, 'design')])}."]
+    if at_means is None:
+        summary.append(_NO_CELLS)
     if engine_note:
         summary.append(engine_note)
     designs = [
         {
             "parameters": parameters,
             "cost": None if costs is None else costs[design],
-            "responses": _responses(study, at_means[:, design]),
+            "responses": {} if at_means is None else _responses(study, at_means[:, design]),
         }
         for design, parameters in enumerate(study.designs)
     ]
@@ -66,7 +77,7 @@ def describe_check(study: Study, at_means: Floats, costs: Floats | None, engine_
         data={"designs": designs, "variables": {v.name: _variable_json(v, one) for v, one in sampled}},
         tables=[*input_tables(study, terminal_rows=25), table],
         figures=input_figures(study),
-        findings=_always_failing(study, at_means),
+        findings=[] if at_means is None else _always_failing(study, at_means),
     )
 
 

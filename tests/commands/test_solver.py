@@ -313,3 +313,18 @@ def test_the_solver_ends_with_the_command_and_its_finished_rows_are_kept(solver,
     resumed = CliRunner().invoke(main, arguments)
     assert resumed.exit_code == 0 and "Reusing up to 13 earlier runs" in resumed.stderr
     assert len(solver.runs) == len(set(solver.runs)) == 24
+
+
+def test_a_solvers_sheet_can_be_checked_but_not_one_that_lacks_only_some_cells(tmp_path):
+    variables = [["Name", "Distribution", "Mean", "COV"], ["R", "lognormal", 100, 0.15], ["S", "constant", 120]]
+    tables = {"Random_variables": variables, "Correlations": [["First", "Second", "Correlation"]]}
+    result = gx.check(footing(tmp_path, **tables, Failure_modes=[["Name", "Fails when"], ["bearing", "< 1"]]))
+    assert "ready for a solver" in said(result) and "No response was calculated" in said(result)
+    assert [(design["cost"], design["responses"]) for design in result.data["designs"]] == [
+        (15, {}),
+        (20, {}),
+        (25, {}),
+    ]
+    assert list(result.data["variables"]) == ["R", "S"]
+    with pytest.raises(gx.InputError, match="'R' is not linked"):
+        gx.check(footing(tmp_path, **tables))

@@ -79,8 +79,11 @@ def link_key(row: Input | Response) -> str:
     return row.origin.get("name", "")
 
 
-def read_study(book: Book, *, need_links: bool = True) -> SheetStudy:
-    """Read and validate the sheet. Without `need_links`, a row's Cell may be blank."""
+def read_study(book: Book, *, need_links: bool = True, may_be_a_solvers: bool = False) -> SheetStudy:
+    """Read and validate the sheet. Without `need_links`, a row's Cell may be blank.
+
+    With `may_be_a_solvers`, so may those of a sheet that `is_a_solvers`.
+    """
     complaints = Complaints()
     rows = rows_of(book, find_tables(book, complaints), complaints)
     goals = goal_seek_table.read_goals(rows.get(vocabulary.GOAL_SEEK.title, []))
@@ -91,7 +94,7 @@ def read_study(book: Book, *, need_links: bool = True) -> SheetStudy:
     with later.collecting():
         joint_distribution(study)
     later += input_faults(book, _claims(sheet))
-    if need_links:
+    if need_links and not (may_be_a_solvers and is_a_solvers(sheet)):
         unlinked = [row for row in (*study.inputs, *study.responses) if not sheet.area(row)]
         later += [missing_link(book, row) for row in unlinked]
     _check_dependence(sheet, rows)
@@ -162,6 +165,11 @@ def _giving_way(sheet: SheetStudy) -> SheetStudy:
             ties[link_key(row)] = tuple(kept[1:])
         variables.append(row)
     return replace(sheet, study=replace(sheet.study, variables=tuple(variables)), links=links, ties=ties)
+
+
+def is_a_solvers(sheet: SheetStudy) -> bool:
+    """Whether no uncertain input or response has a Cell. A design parameter may still have one, for the Cost."""
+    return not any(map(sheet.area, (*sheet.study.uncertain, *sheet.study.responses)))
 
 
 def has_texts(row: Input) -> bool:
