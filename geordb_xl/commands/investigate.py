@@ -101,7 +101,7 @@ def investigate(
         evaluations += MOST_EVALUATIONS
     with (
         open_engine(job, request.study, evaluations=evaluations, progress=progress) as chosen,
-        open_workers(chosen.name, workers) as pool,
+        open_workers(chosen.name, workers, may_loop=chosen.may_loop) as pool,
     ):
         if choosing:
             problem = Problem(request.study, joint_distribution(request.study), chosen.model)

@@ -134,7 +134,7 @@ def monitor(
     expected = count if method == "bus" else per_level * _SHORTCUT_BATCHES * len(study.instruments)
     with (
         open_engine(job, study, evaluations=expected, progress=progress) as chosen,
-        open_workers(chosen.name, workers, scheduler, executor) as pool,
+        open_workers(chosen.name, workers, scheduler, executor, may_loop=chosen.may_loop) as pool,
     ):
         problem = Problem(study, joint_distribution(study), chosen.model)
         if method == "bus":

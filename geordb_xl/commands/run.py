@@ -88,7 +88,7 @@ def run(
         prepare_folder(job.folder)
 
     def simulated(study: Study, chosen: Engine, progress: Progress) -> Run:
-        with open_workers(chosen.name, workers, scheduler, executor) as pool:
+        with open_workers(chosen.name, workers, scheduler, executor, may_loop=chosen.may_loop) as pool:
             costs = python_costs(study, cost) if cost else design_costs(job, study)
             return simulate(
                 study,

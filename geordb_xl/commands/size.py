@@ -103,7 +103,7 @@ def size(
         whole = with_seed(replace(opened, parameters=study.parameters, shortlist=()))
         problem = Problem(whole, joint_distribution(whole), chosen.model)
         with (
-            open_workers(chosen.name, workers, scheduler, executor) as pool,
+            open_workers(chosen.name, workers, scheduler, executor, may_loop=chosen.may_loop) as pool,
             nullcontext(partial(python_costs, cost=cost)) if cost else open_costs(job, some) as costs,
         ):
             task = Task(problem, None, pool, progress, None, batch=chosen.batch)

@@ -42,14 +42,6 @@ def is_unknown(response: Floats) -> Flags:
 
 
 @runtime_checkable
-class MayLoop(Protocol):
-    """A Model that can say whether it runs code of the user's, in which a loop may never end."""
-
-    @property
-    def may_loop(self) -> bool: ...
-
-
-@runtime_checkable
 class KeepsJournal(Protocol):
     """A Model that remembers its runs from earlier commands, and answers from them when it gets the same inputs."""
 

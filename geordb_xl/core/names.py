@@ -3,10 +3,12 @@
 import difflib
 import unicodedata
 from collections.abc import Iterable, Mapping
+from functools import lru_cache
 
 _SLIP = 0.75  # This is the likeness of two words of four letters that differ in one.
 
 
+@lru_cache(maxsize=4096)  # Each row of a sheet is compared with the same few hundred spellings.
 def name_key(text: str) -> str:
     """The letters and digits of a name, in lower case: `Std. dev.` and `STD DEV` have the same key."""
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", text).casefold()))

@@ -5,7 +5,8 @@ follows.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -47,7 +48,8 @@ class Samples:
     """A set of weighted samples, and what happened to them in some of the designs."""
 
     designs: Integers  # (designs,): the numbers of those designs, rising
-    values: Floats  # (uncertain cells, samples): physical values, laid out by `spans(study.uncertain)`
+    sampled: Floats  # the rows of `values` that are not fixed
+    fixed: Floats | None = None  # (uncertain cells,): the value of each constant that is left out of those, or else NaN
     weights: Floats | None = None  # (samples,): the probability that each stands for; None if all are equal
     failures: Failures
     # The failures if every UNKNOWN response is counted as failing. None if no response was UNKNOWN.
@@ -63,7 +65,19 @@ class Samples:
 
     @property
     def count(self) -> int:
-        return self.values.shape[1]
+        return self.sampled.shape[1]
+
+    @property
+    def cells(self) -> int:
+        return len(self.sampled if self.fixed is None else self.fixed)
+
+    @cached_property
+    def values(self) -> Floats:
+        """(uncertain cells, samples): physical values, laid out by `spans(study.uncertain)`."""
+        return with_fixed_rows(self.sampled, self.fixed)
+
+    def without_values(self) -> "Samples":
+        return replace(self, sampled=np.empty((0, self.count)), fixed=None)
 
     @property
     def kind(self) -> Literal["direct", "importance", "subset"]:
@@ -78,6 +92,16 @@ class Samples:
         if self.drawn_design is None:
             return np.full(len(self.designs), np.count_nonzero(direct))
         return np.bincount(self.drawn_design[direct], minlength=len(self.designs))
+
+
+def with_fixed_rows(sampled: Floats, fixed: Floats | None) -> Floats:
+    """A row for each entry of `fixed`: that value throughout or, where it is NaN, the next row of `sampled`."""
+    if fixed is None:
+        return sampled
+    values = np.empty((len(fixed), sampled.shape[1]))
+    values[:] = fixed[:, None]
+    values[np.isnan(fixed)] = sampled
+    return values
 
 
 @dataclass(frozen=True)

@@ -38,6 +38,7 @@ class Engine:
     calculations: int = 1  # about how many times one evaluation calculates the workbook; above 1 with Goal Seek
     solver: str = ""  # the external solver's command
     batch: int | None = None  # the most samples to calculate at once, if the user has said
+    may_loop: bool = False  # whether it runs the user's VBA, in which a loop may never end
 
     @property
     def effort(self) -> float:
@@ -80,7 +81,9 @@ def open_engine(job: Job, study: Study, *, evaluations: int = 0, progress: Progr
             if not difference:
                 findings = [*parts[0].findings, *_unused(wiring, parts[0]), *habit_warnings(job.book, job.sheet, study)]
                 note = f"{_compiled_note(parts[0])} {checked}".strip() + _goal_note(wiring)
-                yield Engine(wiring.model(parts), "compiled", note, findings, parts[0], wiring.calculations)
+                model = wiring.model(parts)
+                may_loop = any(part.may_loop for part in parts)
+                yield Engine(model, "compiled", note, findings, parts[0], wiring.calculations, may_loop=may_loop)
                 return
             why = f"because the compiler disagrees with it: {difference}"
     with live_excel.model_in_excel(job, wiring, unavailable=unavailable) as excel:

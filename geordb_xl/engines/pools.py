@@ -4,6 +4,7 @@ import pickle
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 from geordb_xl.core.cores import usable_cores
@@ -18,12 +19,18 @@ CONNECT_SECONDS = 10  # This long is allowed for a scheduler to answer, and agai
 
 @contextmanager
 def open_workers(
-    engine: str, count: int | None = None, scheduler: str | None = None, executor: Executor | None = None
+    engine: str,
+    count: int | None = None,
+    scheduler: str | None = None,
+    executor: Executor | None = None,
+    *,
+    may_loop: bool = False,
 ) -> Iterator[Workers]:
     """Open the workers for an engine: a Dask cluster, the caller's executor, or `count` threads.
 
     By default a compiled model gets a thread for each core. A Python model may not be thread-safe, so it gets threads
-    only on request. Live Excel and an external solver always run on the calling thread.
+    only on request. Live Excel and an external solver always run on the calling thread. If the model `may_loop`, the
+    first task goes alone, or else every worker would find an endless loop of its own before the run could stop.
     """
     if count is not None and not 1 <= count <= MOST_WORKERS:
         raise refusal("--workers", f"There cannot be {count} workers.", f"Give 1 to {MOST_WORKERS}.")
@@ -37,15 +44,15 @@ def open_workers(
     cores = usable_cores()
     if scheduler:
         with _cluster(scheduler) as workers:
-            yield workers
+            yield replace(workers, first_alone=may_loop)
     elif executor:
-        yield Workers(executor, count or cores, slow_model=True)
+        yield Workers(executor, count or cores, slow_model=True, first_alone=may_loop)
     elif engine in ("excel", "external") or count == 1 or (engine == "python" and count is None):
         yield INLINE
     else:
         count = count or cores
         with ThreadPoolExecutor(count) as threads:
-            yield Workers(threads, count, slow_model=engine == "python")
+            yield Workers(threads, count, slow_model=engine == "python", first_alone=may_loop)
 
 
 @contextmanager

@@ -42,12 +42,34 @@ class Joint:
     @cached_property
     def random_variables(self) -> list[int]:
         """The positions of all the other variables. Random fields are in neither list."""
-        return [row for row in range(len(self.marginals)) if row not in self.constants]
+        return [row for row in range(len(self.marginals)) if self.marginals[row].sd]
 
     @cached_property
     def varying(self) -> Integers:
         """The rows of u that are not those of a constant. Searches and Markov chains move in these alone."""
         return np.delete(np.arange(self.dimension), self.constants)
+
+    def draw(self, rng: np.random.Generator, count: int) -> Floats:
+        """The `values` of independent samples, without the rows of the constants, which take no random numbers."""
+        varying = self._without_constants
+        return varying.to_physical(rng.standard_normal((varying.dimension, count)))
+
+    def left_out_of(self, values: Floats) -> Floats | None:
+        """None if `values` has all its rows. If it came from `draw`: each constant's value, and NaN for other rows."""
+        return None if len(values) == len(self._fixed) else self._fixed
+
+    @cached_property
+    def _fixed(self) -> Floats:
+        fixed = np.full(len(self.means), np.nan)
+        fixed[self.constants] = self.means[self.constants]
+        return fixed
+
+    @cached_property
+    def _without_constants(self) -> "Joint":
+        marginals = tuple(self.marginals[row] for row in self.random_variables)
+        correlated = [self.random_variables.index(row) for row in self.correlated]
+        field_rows = tuple(rows - len(self.constants) for rows in self.field_rows)
+        return Joint(marginals, correlated, self.cholesky, self.fields, field_rows)
 
     def with_constants(self, u: Floats) -> Floats:
         """From the `varying` rows of u to all its rows, with 0 for each constant."""

@@ -9,14 +9,13 @@ import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import chain
 
 import numpy as np
 
 from geordb_xl.core.arrays import Floats, Integers
 from geordb_xl.core.findings import finding
 from geordb_xl.core.methods import METHODS, default_batch
-from geordb_xl.core.model import KeepsJournal, MayLoop
+from geordb_xl.core.model import KeepsJournal
 from geordb_xl.core.progress import Progress, no_progress
 from geordb_xl.core.run import Failures, Run, Samples
 from geordb_xl.core.study import Study
@@ -93,12 +92,7 @@ def _blocks_in_sequence(task: Task, total: int) -> Iterator[BatchResult]:
 def direct_blocks(problem: Problem, total: int, workers: Workers) -> Iterable[BatchResult]:
     """Simulate `total` direct samples on the workers, and give their blocks in order."""
     size = _block_size(problem, total)
-    simulate_block = partial(_simulate_block, problem, size, total)
-    numbers = range(math.ceil(total / size) or 1)
-    if isinstance(problem.model, MayLoop) and problem.model.may_loop:
-        # The first block goes alone. If it ends the run, every thread would otherwise first find its own endless loop.
-        return chain(workers.map(simulate_block, numbers[:1]), workers.map(simulate_block, numbers[1:]))
-    return workers.map(simulate_block, numbers)
+    return workers.map(partial(_simulate_block, problem, size, total), range(math.ceil(total / size) or 1))
 
 
 def _block_size(problem: Problem, total: int) -> int:
@@ -115,7 +109,7 @@ def _simulate_block(problem: Problem, size: int, total: int, number: int) -> Bat
     study = problem.study
     count = min(size, total - number * size)
     rng = np.random.default_rng(np.random.SeedSequence(problem.seed, spawn_key=(number,)))
-    values = problem.joint.to_physical(rng.standard_normal((problem.joint.dimension, count)))
+    values = problem.joint.draw(rng, count)
     design = None
     kept = records.unconditional_count(problem)
     if _draws_design(study):
@@ -138,6 +132,7 @@ def block_of(
     readings = records.readings_of(study, responses)
     outcome = mode_margins(study, responses) if tally.unknown or tally.errors else mode_failures(study, responses)
     samples = records.samples_of(values, outcome, readings, designs, count, drawn=design is not None)
+    samples = replace(samples, fixed=problem.joint.left_out_of(values))
     failures = _counts(samples.failures, len(outcome))
     possible = _counts(samples.possible_failures, len(outcome)) if samples.possible_failures else failures
     spoilt = np.zeros_like(failures)

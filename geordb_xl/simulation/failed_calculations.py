@@ -189,14 +189,14 @@ def _always_failing(problem: Problem, tally: Tally, row: int) -> Fault | None:
 def _story(problem: Problem, case: FailedCalculation) -> str:
     """Describe a failed calculation, as in `Model!C12 gives #NUM!, with phi = 8.1, a = 0.2`."""
     study, response = problem.study, problem.study.responses[case.row]
+    sampled = problem.arguments(case.values[:, None], np.array([[0]]))[: len(study.uncertain)]
     if isinstance(problem.model, Traceable):
-        sampled = problem.arguments(case.values[:, None], np.array([[0]]))[: len(study.uncertain)]
         arguments = [*(argument[0, 0] for argument in sampled), *map(np.asarray, case.design.values())]
         what = problem.model.trace(case.row, case.element, *arguments)
     else:
         what = f"'{element_names(response.name, size_of(response))[case.element]}' is not a number"
     varying = problem.joint.random_variables
-    inputs = [f"{study.variables[row].name} = {case.values[row]:.6g}" for row in varying[:_INPUTS_SHOWN]]
+    inputs = [f"{study.variables[row].name} = {sampled[row].item():.6g}" for row in varying[:_INPUTS_SHOWN]]
     if len(varying) > len(inputs) or study.fields:
         inputs.append("other random inputs")
     return f"{what}, with {', '.join(filter(None, [*inputs, design_label(case.design)])) or 'the constants'}"

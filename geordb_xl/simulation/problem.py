@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from geordb_xl.core.arrays import Flags, Floats, Integers
 from geordb_xl.core.errors import refusal
 from geordb_xl.core.model import Model, is_unknown
-from geordb_xl.core.study import DesignParameter, FailureMode, Study, size_of, spans
+from geordb_xl.core.study import DesignParameter, FailureMode, Study, size_of
 from geordb_xl.probability.joint import Joint
 from geordb_xl.simulation.model_results import cells_first
 
@@ -30,8 +30,8 @@ _HUGE_MARGIN = 1e150
 class Problem:
     """A study, its joint distribution and its model.
 
-    `values` is (uncertain cells, samples). `designs` holds design numbers: shaped (designs, 1) to calculate
-    each design on every sample, or (1, samples) to give each sample its own.
+    `values` is (uncertain cells, samples), and may leave out the constants, as `Joint.draw` does. `designs` holds
+    design numbers: shaped (designs, 1) to calculate each design on every sample, or (1, samples) to give each its own.
     """
 
     study: Study
@@ -62,10 +62,19 @@ class Problem:
     def arguments(self, values: Floats, designs: Integers) -> list[Floats]:
         """The Model's arguments: one array for each uncertain input, and then one for each design parameter."""
         study = self.study
-        arguments = [
-            values[span] if size_of(row) is None else values[span].T[None]
-            for row, span in zip(study.uncertain, spans(study.uncertain), strict=True)
-        ]
+        constants = {}
+        if (fixed := self.joint.left_out_of(values)) is not None:
+            repeated = np.broadcast_to(fixed[:, None, None], (len(fixed), 1, values.shape[1]))
+            constants = {number: repeated[number] for number in self.joint.constants}
+        arguments = []
+        first = 0
+        for number, row in enumerate(study.uncertain):
+            if number in constants:
+                arguments.append(constants[number])
+            else:
+                rows = values[first : first + (size_of(row) or 1)]
+                arguments.append(rows if size_of(row) is None else rows.T[None])
+                first += len(rows)
         return arguments + parameter_values(study, designs)
 
     def responses(self, values: Floats, designs: Integers) -> list[Floats]:

@@ -57,7 +57,7 @@ def samples_of(
         failed_calculations = _failures(np.concatenate([system[None], spoilt]), designs, count)
     return Samples(
         designs=np.arange(count),
-        values=values,
+        sampled=values,
         failures=_failures(failed, designs, count),
         possible_failures=possible,
         failed_calculations=failed_calculations,
@@ -105,7 +105,7 @@ def joined(parts: Sequence[Samples]) -> Samples:
     possible = [part.possible_failures or part.failures for part in parts]
     return replace(
         parts[0],
-        values=np.concatenate([part.values for part in parts], axis=1),
+        sampled=np.concatenate([part.sampled for part in parts], axis=1),
         failures=_joined_failures([part.failures for part in parts], sizes),
         possible_failures=_joined_failures(possible, sizes) if any(p.possible_failures for p in parts) else None,
         failed_calculations=_joined_failed_calculations(parts, sizes),
@@ -136,8 +136,9 @@ def _joined_failures(parts: Sequence[Failures], sizes: Sequence[int]) -> Failure
 
 
 def size_in_bytes(samples: Samples) -> int:
-    arrays = (samples.values, samples.readings, samples.drawn_design, *vars(samples.failures).values())
-    return sum(array.nbytes for array in arrays if array is not None)
+    """It includes the constants, since `Samples.values` gives them for every sample."""
+    arrays = (samples.readings, samples.drawn_design, *vars(samples.failures).values())
+    return samples.cells * samples.count * samples.sampled.itemsize + sum(a.nbytes for a in arrays if a is not None)
 
 
 def readings_of(study: Study, responses: list[Floats]) -> Floats:

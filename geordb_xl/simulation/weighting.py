@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from geordb_xl.core.arrays import Bits, Flags, Floats, Integers
 from geordb_xl.core.estimate import Estimates
 from geordb_xl.core.memory import items_per_block
-from geordb_xl.core.run import Failures, Samples
+from geordb_xl.core.run import Failures, Samples, with_fixed_rows
 from geordb_xl.simulation.chain_error import ChainError, chain_error
 from geordb_xl.simulation.estimates import (
     EXTRA_DEGREES_OF_FREEDOM,
@@ -54,7 +54,7 @@ class WeightedSamples:
     @cached_property
     def values(self) -> Floats:
         """(uncertain cells, samples)"""
-        return self.source.values[:, self.index]
+        return with_fixed_rows(self.source.sampled[:, self.index], self.source.fixed)
 
     @property
     def readings(self) -> Floats:

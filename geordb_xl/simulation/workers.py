@@ -12,16 +12,18 @@ Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False)
 class Workers:
     """An executor and how many tasks it runs at once. Without one, work is done on the calling thread.
 
-    `slow_model` says that even a small batch is worth sharing out.
+    `slow_model` says that even a small batch is worth sharing out. With `first_alone`, the very first task is done
+    before any other is begun, so that if it ends the run, there are no others to wait for.
     """
 
     executor: Executor | None = None
     count: int = 1
     slow_model: bool = False
+    first_alone: bool = False
 
     def map(self, work: Callable[[Item], Outcome], items: Iterable[Item]) -> Iterator[Outcome]:
         """Like `Executor.map`, but only a few tasks ahead, so that memory does not grow with the run."""
@@ -33,7 +35,8 @@ class Workers:
         try:
             for item in items:
                 pending.append(self.executor.submit(work, item))
-                if len(pending) > 2 * self.count:
+                if self.first_alone or len(pending) > 2 * self.count:
+                    self.first_alone = False
                     yield pending.popleft().result()
             while pending:
                 yield pending.popleft().result()

@@ -51,11 +51,12 @@ def save_run(run: Run, path: Path) -> None:
         "sizing": asdict(run.sizing) if run.sizing else None,
         "sample_sets": len(run.samples),
     }
-    # The file format calls the responses of the unconditional samples "preview".
+    # The file format calls the responses of the unconditional samples "preview", and `Samples.sampled` "values".
     arrays = {"preview": run.unconditional, "costs": run.costs, "direct_samples": run.direct_samples}
     arrays |= _arrays("estimates", run.estimates) | _arrays("tails", run.tails) | _arrays("surrogate", run.surrogate)
     for number, samples in enumerate(run.samples):
         arrays |= _arrays(f"samples.{number}", samples)
+        arrays[f"samples.{number}.values"] = arrays.pop(f"samples.{number}.sampled")
     write_archive(path, FORMAT, header, arrays)
 
 
@@ -137,7 +138,9 @@ def _group(arrays: dict[str, Any], kind: Any, name: str) -> Any:
 def _sample_sets(header: dict[str, Any], arrays: dict[str, Any]) -> tuple[Samples, ...]:
     return tuple(
         Samples(
-            **{part: arrays[f"{name}.{part}"] for part in ("designs", "values", "readings")},
+            **{part: arrays[f"{name}.{part}"] for part in ("designs", "readings")},
+            sampled=arrays[f"{name}.values"],
+            fixed=arrays.get(f"{name}.fixed"),
             weights=arrays.get(f"{name}.weights"),
             drawn_design=arrays.get(f"{name}.drawn_design"),
             **{part: _group(arrays, kind, f"{name}.{part}") for part, kind in _PARTS.items()},
@@ -233,7 +236,9 @@ def _samples_fit(run: Run) -> bool:
 
 
 def _set_fits(samples: Samples, study: parts.Study) -> bool:
-    if len(samples.values) != parts.spans(study.uncertain)[-1].stop:
+    if samples.cells != parts.spans(study.uncertain)[-1].stop:
+        return False
+    if samples.fixed is not None and np.count_nonzero(np.isnan(samples.fixed)) != len(samples.sampled):
         return False
     if samples.weights is None and samples.lineage is not None:
         return False

@@ -2,6 +2,7 @@
 
 import multiprocessing
 from concurrent.futures import ProcessPoolExecutor
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -11,8 +12,10 @@ import geordb_xl as gx
 from geordb_xl.core.model import is_unknown
 from geordb_xl.engines.job import open_job
 from geordb_xl.engines.opening import given_cells, open_engine
-from geordb_xl.workbook import Area
+from geordb_xl.simulation import direct
+from geordb_xl.workbook import Area, limits
 from tests.books import edit
+from tests.formula.vba import projects
 from tests.studies import guess, model_of
 
 BETA = 10 - 99 / (5 * 5**0.5)
@@ -153,3 +156,14 @@ def test_a_row_that_cannot_work_is_refused_at_its_cell(tmp_path, goals, where, w
 def test_a_row_that_no_response_depends_on_draws_a_warning(tmp_path):
     (warning,) = gx.check(guess(tmp_path, modes=[["weak", "=Model!B1", "< 8"]])).warnings
     assert "no response depends on Model!B2" in warning
+
+
+def test_an_endless_loop_that_only_goal_seek_meets_stops_the_run_after_one_block(tmp_path, monkeypatch):
+    monkeypatch.setattr(limits, "VBA_STEPS", 3000)
+    book = guess(tmp_path, {"B3": "=F(B1)-5*B1*SQRT(B2)"}).rename(tmp_path / "loop.xlsm")
+    projects.add_code(book, projects.function("Do While x > 10.5 And x < 10.6: Loop: F = 104"))
+    block = mock.Mock(wraps=direct._simulate_block)
+    monkeypatch.setattr(direct, "_simulate_block", block)
+    with pytest.raises(gx.InputError, match="may never end"):
+        gx.run(book, method="mcs", samples=32_000, workers=4)
+    assert block.call_count == 1

@@ -143,3 +143,24 @@ def test_an_earlier_run_says_that_it_does_not_know_its_failed_calculations(tmp_p
     updated = gx.update(folder / "footing.xlsx")
     assert updated.data["designs"][0]["pf_failed_calculations"] is None
     assert "did not keep them apart" in updated.summary[1] and "not known" in str(updated)
+
+
+def test_constants_change_no_sample_and_are_stored_once(tmp_path):
+    x, y = gx.Variable("x", "normal", mean=3, sd=1), gx.Variable("y", "lognormal", mean=2, sd=0.5)
+    plain = gx.Study(
+        variables=[x, y],
+        correlations=[gx.Correlation("x", "y", 0.5)],
+        modes=[gx.FailureMode("m", "< 0")],
+        settings=gx.Settings(method="mcs", seed=1),
+    )
+    a, b = (gx.Variable(name, "constant", mean=mean) for name, mean in (("a", 2), ("b", 0.5)))
+    without = simulate(plain, lambda x, y: x - 2 * 0.5 * y, samples=5000)
+    run = simulate(replace(plain, variables=(a, x, b, y)), lambda a, x, b, y: x - a * b * y, samples=5000)
+    np.testing.assert_array_equal(run.estimates.pf, without.estimates.pf)
+    save_run(run, tmp_path / "run.zip")
+    assert (tmp_path / "run.zip").stat().st_size < 3.5 * 8 * 5000
+    values = load_run(tmp_path / "run.zip").samples[0].values
+    np.testing.assert_array_equal(values[1::2], without.samples[0].values)
+    assert (values[::2] == [[2], [0.5]]).all()
+    spoilt = simulate(run.study, lambda a, x, b, y: np.where(x > 5, np.nan, y), samples=5000)
+    assert "with x = 5." in spoilt.findings[0].message

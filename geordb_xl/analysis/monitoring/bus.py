@@ -7,7 +7,6 @@ which `repeats=None` stands for, the likelihood is simply the sample's weight.
 """
 
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -38,7 +37,7 @@ def bus(
     likelihoods = []
     sums = []
     for batch in batches:
-        kept.append(replace(batch, values=np.empty((0, batch.count))))
+        kept.append(batch.without_values())
         if observed:
             likelihoods.append(np.exp(-misfit(batch.readings[design], study.instruments, observed) / 2))
             sums.append(moments(batch.values[: len(study.variables)], likelihoods[-1]))

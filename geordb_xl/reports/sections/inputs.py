@@ -12,6 +12,7 @@ from geordb_xl.core.study import (
     Response,
     Study,
     Variable,
+    is_constant,
     value_label,
 )
 from geordb_xl.probability.distributions import LOW_FRACTILE, characteristic_sets_mean, marginal
@@ -58,7 +59,7 @@ def input_tables(study: Study, terminal_rows: int = 0) -> list[Table]:
         table(
             "Random variables",
             "Name, Distribution, #Mean, #SD, #COV, #Median, #Lower, #Upper, Unit, Cell",
-            [_variable_row(*pair) for pair in _sampled(study)],
+            [_variable_row(*pair) for pair in _sampled(study) if not is_constant(pair[0])],
             " ".join([_AS_SAMPLED, *on_periods(study), *missing_moments(study)]),
         ),
         table(
@@ -101,6 +102,11 @@ def input_tables(study: Study, terminal_rows: int = 0) -> list[Table]:
         ),
         table("Outputs", "Name, Unit, Cell", [[o.name, *_end(o)] for o in study.outputs]),
         table("Monitoring", "Name, #Error mean, #Error SD, Unit, Cell", instruments),
+        table(
+            "Constants",
+            "Name, #Value, Unit, Cell",
+            [[v.name, sampled.mean, *_end(v)] for v, sampled in _sampled(study) if is_constant(v)],
+        ),
     ]
 
 

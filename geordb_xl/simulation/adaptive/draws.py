@@ -59,13 +59,13 @@ class Draws:
         failures = self.failures
         if self.room > 0 or not self.mixture:
             failures += (u[:, (batch.possible_failures or batch.failures).sample],)
-        kept = batch if self.room > 0 else replace(batch, values=np.empty((0, count)))
+        kept = batch if self.room > 0 else batch.without_values()
         room = self.room - records.size_in_bytes(batch)
         return replace(self, room=room, batches=(*self.batches, kept), failures=failures, spoilt=spoilt)
 
     def weighted(self) -> WeightedSamples:
         """All the samples, without their values."""
-        light = [replace(batch, values=batch.values[:0]) for batch in self.batches]
+        light = [batch.without_values() for batch in self.batches]
         return Weighting([_joined(light)], len(self.evaluator.problem.study.mode_names)).of(0)
 
     def kept(self) -> Samples:
