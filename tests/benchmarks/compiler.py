@@ -1,11 +1,5 @@
-"""The compiled retaining wall beside hand-written NumPy and five other calculators, and how the compiler scales.
+"""The compiler's speed on one thread: beside hand-written NumPy and IronCalc, and as a workbook grows."""
 
-Run as `python -m tests.benchmarks.compiler`, with the `benchmark` extra installed.
-"""
-
-import logging
-import sys
-import tempfile
 from functools import partial
 from pathlib import Path
 
@@ -13,13 +7,18 @@ import numpy as np
 
 from geordb_xl.formula import compile_model
 from geordb_xl.workbook import read_book
-from tests.benchmarks.measure import best_times, target
-from tests.formula.books import area, book, filled, write
+from geordb_xl.workbook.syntax import walk
+from tests.benchmarks.measure import best_time, best_times, main, rounded, row, target
+from tests.formula.books import area, book, filled
+from tests.formula.oracles import likely_inputs, samples_near
 
 WALL = Path(__file__).resolve().parents[2] / "workbooks" / "retaining_wall.xlsx"
-BOOK = read_book(WALL)
-INPUTS = [BOOK.reference(cell := BOOK.find(name)) or cell for name in ("phi", "delta", "c_a")]
-OUTPUTS = [BOOK.find(name) for name in ("FS_overturning", "FS_sliding")]
+LARGE = {
+    "A weld": "Elastic_Weld_Analysis",
+    "A base plate": "Rigid_Base_Plate_Analysis",
+    "A beam": "T_L_R_Beam_Capacity",
+}
+OURS, THEIRS = 10_000, 10  # So many samples of a large workbook are timed.
 
 
 def by_hand(phi, delta, c_a, a=0.4, b_h=1.4):
@@ -37,46 +36,7 @@ def sample_by_sample(calculate):
     return lambda *columns: np.transpose([calculate(*map(float, row)) for row in zip(*columns, strict=True)])
 
 
-def with_formulas():
-    import formulas
-
-    def key(cell):
-        return f"'[{WALL.name}]{cell.sheet.upper()}'!{cell.address}"
-
-    workbook = formulas.ExcelModel().loads(str(WALL)).finish()
-    function = workbook.compile(list(map(key, INPUTS)), list(map(key, OUTPUTS)))
-    return sample_by_sample(lambda *values: [result.value[0, 0] for result in function(*values)])
-
-
-def with_pycel():
-    from pycel import ExcelCompiler
-
-    workbook = ExcelCompiler(filename=str(WALL))
-    for cell in OUTPUTS:
-        workbook.evaluate(cell.label)
-
-    def calculate(*values):
-        for cell, value in zip(INPUTS, values, strict=True):
-            workbook.set_value(cell.label, value)
-        return [workbook.evaluate(cell.label) for cell in OUTPUTS]
-
-    return sample_by_sample(calculate)
-
-
-def with_formualizer():
-    import formualizer
-
-    workbook = formualizer.load_workbook(str(WALL))
-
-    def calculate(*values):
-        for cell, value in zip(INPUTS, values, strict=True):
-            workbook.set_value(cell.sheet, cell.top, cell.left, value)
-        return workbook.evaluate_cells([(cell.sheet, cell.top, cell.left) for cell in OUTPUTS])
-
-    return sample_by_sample(calculate)
-
-
-def with_ironcalc(path=WALL, sheets=BOOK.sheets, inputs=INPUTS, outputs=OUTPUTS):
+def with_ironcalc(path, sheets, inputs, outputs):
     import ironcalc
 
     workbook = ironcalc.load_from_xlsx(str(path))
@@ -91,57 +51,50 @@ def with_ironcalc(path=WALL, sheets=BOOK.sheets, inputs=INPUTS, outputs=OUTPUTS)
     return sample_by_sample(calculate)
 
 
-def with_openturns():
-    import openturns
-
-    openturns.TBB.Disable()
-    function = openturns.SymbolicFunction(
-        ["phi", "delta", "ca"],
-        ["overturning", "sliding"],
-        """var p := phi * pi_ / 180; var d := delta * pi_ / 180; var l := 10 * pi_ / 180;
-        var thrust := 324 * (cos(p) / (sqrt(cos(d)) + sqrt(sin(p + d) * sin(p - l) / cos(l))))^2;
-        var ph := thrust * cos(d);
-        overturning := (0.5 * 24 * 1.4 * 6 * 2 * 1.4 / 3 + 24 * 0.4 * 6 * 1.6 + thrust * sin(d) * 1.8) / (2 * ph);
-        sliding := 1.8 * ca / ph""",
-    )
-    samples = []
-
-    def calculate(*columns):
-        """Converting to and from OpenTURNS' own arrays takes longer than its calculation, so it is not timed."""
-        if not samples:
-            samples.append(openturns.Sample(np.column_stack(columns)))
-        result = function(samples[0])
-        return (np.asarray(result)[:, column] for column in range(2))
-
-    return calculate
-
-
-def wall():
-    logging.disable(logging.WARNING)
+def wall(bench):
+    workbook = read_book(WALL)
+    inputs = [workbook.reference(cell := workbook.find(name)) or cell for name in ("phi", "delta", "c_a")]
+    outputs = [workbook.find(name) for name in ("FS_overturning", "FS_sliding")]
     samples = np.random.default_rng(1).normal([[35], [20], [100]], [[3.5], [2], [15]], (3, 1_000_000))
-    ours = compile_model(BOOK, INPUTS, OUTPUTS, workers=1)
-    calculators = {
-        "geordb-xl": (ours, 1_000_000),
-        "hand-written NumPy": (by_hand, 1_000_000),
-        "OpenTURNS SymbolicFunction": (with_openturns(), 1_000_000),
-        "IronCalc": (with_ironcalc(), 5_000),
-        "formualizer": (with_formualizer(), 2_000),
-        "pycel": (with_pycel(), 500),
-        "formulas": (with_formulas(), 50),
-        "geordb-xl, all cores": (compile_model(BOOK, INPUTS, OUTPUTS), 1_000_000),
+    ours = compile_model(workbook, inputs, outputs, workers=1)
+    calculators = {ours: 1_000_000, by_hand: 1_000_000, with_ironcalc(WALL, workbook.sheets, inputs, outputs): 5_000}
+    works = [partial(calculator, *samples[:, :count]) for calculator, count in calculators.items()]
+    for work in works[1:]:
+        np.testing.assert_allclose(work(), ours(*work.args), rtol=1e-9)
+    our_rate, numpy_rate, their_rate = np.divide(list(calculators.values()), best_times(*works, repeats=10))
+    row("The wall", ours.formula_count, rounded(our_rate), rounded(our_rate / their_rate))
+    yield target("  over hand-written NumPy", our_rate / numpy_rate, at_least=0.8)
+
+
+def final_results(workbook):
+    """The numbers that no formula names. Nearly all the formulas lie behind them."""
+    cells = workbook.formula_cells()
+    areas = {
+        named
+        for cell in cells
+        for part in walk(workbook.at(cell).formula.expression)
+        if (named := workbook.target(part, cell))
     }
-    works = []
-    for name, (calculator, count) in calculators.items():
-        some = samples[:, :count]
-        np.testing.assert_allclose(np.array([*calculator(*some)], dtype=float), ours(*some), rtol=1e-9, err_msg=name)
-        works.append(partial(calculator, *some))
-    rates = {}
-    for (name, (_, count)), seconds in zip(calculators.items(), best_times(*works, repeats=10), strict=True):
-        rates[name] = count / seconds
-        print(f"  {name}: {rates[name]:,.0f} samples a second")
-    return target(
-        "Wall, one thread, over hand-written NumPy", rates["geordb-xl"] / rates["hand-written NumPy"], at_least=0.8
-    )
+    read = {cell for area in areas if area.size < 10_000 for cell in area.cells()}
+    return [cell for cell in cells if cell not in read and type(workbook.at(cell).value) is float]
+
+
+def large(bench):
+    for label, name in LARGE.items():
+        path = next(bench.public("workbooks/engineering").glob(f"*{name}*"))
+        workbook = read_book(path)
+        inputs, outputs = likely_inputs(workbook, most=30), final_results(workbook)
+        samples = samples_near(workbook, inputs, OURS)
+        few = samples[:, :THEIRS]
+        ours = compile_model(workbook, inputs, outputs, workers=1)
+        theirs = with_ironcalc(path, workbook.sheets, inputs, outputs)
+        agreeing = np.isclose(ours(*few), theirs(*few), rtol=1e-6, atol=1e-9, equal_nan=True).all(axis=1).sum()
+        our_rate = OURS / best_time(partial(ours, *samples))
+        their_rate = THEIRS / best_time(partial(theirs, *few))
+        row(label, ours.formula_count, rounded(our_rate), rounded(our_rate / their_rate))
+        yield target(
+            f"  {agreeing} of {len(outputs)} outputs agree; over IronCalc", our_rate / their_rate, at_least=100
+        )
 
 
 def chain(depth):
@@ -156,29 +109,23 @@ def chain(depth):
     return work
 
 
-def scaling():
-    short, long = best_times(chain(5_000), chain(50_000), repeats=8)
-    print(f"  A chain 5,000 cells deep: {short:.2f} s; 50,000 deep: {long:.2f} s")
-    return target("Ten times the formulas, times the time", long / short, at_most=12)
-
-
-def map_works(folder, points):
-    """To read a workbook whose one formula is a MAP and compile it, and to compile it alone."""
+def mapped(points):
+    """To compile a workbook whose one formula is a MAP."""
     formula = f"=SUM(MAP(SEQUENCE({points}),LAMBDA(z,z*B1*(SIN(z/B1+1)^2+COS(z/B1+1)^2)+0*(z+B1))))"
-    cells, ends = {"B1": 2, "C1": formula}, ([area("B1")], [area("C1")])
-    path = write(Path(folder) / f"{points}.xlsx", cells)
-    np.testing.assert_allclose(compile_model(read_book(path), *ends)(2.0), points * (points + 1))
-    return lambda: compile_model(read_book(path), *ends), lambda: compile_model(book(cells), *ends)
+
+    def work():
+        return compile_model(book({"B1": 2, "C1": formula}), [area("B1")], [area("C1")])
+
+    np.testing.assert_allclose(work()(2.0), points * (points + 1))
+    return work
 
 
-def mapping():
-    with tempfile.TemporaryDirectory() as folder:
-        works = *map_works(folder, 100), *map_works(folder, 10_000)
-        short, short_alone, long, long_alone = best_times(*works, repeats=100)
-    print(f"  MAP over 100 points: {short_alone * 1e3:.2f} ms to compile; over 10,000: {long_alone * 1e3:.2f} ms")
-    print(f"  With reading the file: {short * 1e3:.2f} ms and {long * 1e3:.2f} ms")
-    return target("MAP over 100 times the points, times the time to compile", long_alone / short_alone, at_most=2)
+def scaling(bench):
+    short, long = best_times(chain(5_000), chain(50_000), repeats=3)
+    yield target(f"A chain of 50,000 cells ({long:.1f} s), over one of 5,000", long / short, at_most=12)
+    short, long = best_times(mapped(100), mapped(10_000), repeats=100)
+    yield target("Compiling a MAP over 10,000 points, over one over 100", long / short, at_most=2)
 
 
 if __name__ == "__main__":
-    sys.exit(not all([wall(), scaling(), mapping()]))
+    main(wall, large, scaling)

@@ -1,11 +1,71 @@
-"""Timing and memory for the benchmarks. Every target is a ratio or a limit, measured in one run."""
+"""What the benchmarks share: their command line, timing, and how they print.
 
+A line that starts with | or > stands in docs/evidence.md, as a table's row or in a sentence. The other lines are
+details, and our own targets. Every target for speed is a ratio or a limit, measured in one run.
+"""
+
+import argparse
 import os
 import subprocess
 import sys
+import tempfile
 import time
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
+from pathlib import Path
+
+from geordb_xl.engines.job import open_job
+from geordb_xl.engines.opening import open_engine
+
+FIRST_SEED = 2000  # No method was tuned on the seeds from here on. Use others for that.
+
+
+@dataclass(frozen=True)
+class Bench:
+    """What each part of a benchmark is given."""
+
+    folder: Path  # empty, and deleted afterwards
+    data: Path
+    most_seeds: int
+
+    def seeds(self, count):
+        return range(FIRST_SEED, FIRST_SEED + min(count, self.most_seeds))
+
+    def public(self, name):
+        if not (self.data / name).exists():
+            sys.exit(f"There is no {name} in {self.data}. Name the folder of public files with --data.")
+        return self.data / name
+
+
+def main(*parts):
+    """Run the parts that the command line names. Each takes a Bench, and yields whether each of its targets is met."""
+    named = {part.__name__: part for part in parts}
+    parser = argparse.ArgumentParser(description=sys.modules["__main__"].__doc__)
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(named)}; by default all")
+    parser.add_argument(
+        "--data", type=Path, default=Path(__file__).resolve().parents[3] / "shared", help="public files"
+    )
+    parser.add_argument("--seeds", type=int, default=sys.maxsize, help="at most so many, for a quick look")
+    asked = parser.parse_args()
+    if unknown := set(asked.parts) - set(named):
+        parser.error(f"there is no part {min(unknown)}")
+    sys.stdout.reconfigure(line_buffering=True)
+    met = []
+    for name in asked.parts or named:
+        start = sum(os.times()[:4])
+        with tempfile.TemporaryDirectory() as folder:
+            met += named[name](Bench(Path(folder), asked.data, asked.seeds))
+        print(f"({name} took {sum(os.times()[:4]) - start:.0f} s of CPU)")
+    sys.exit(not all(met))
+
+
+@contextmanager
+def compiled(book):
+    """The workbook's job and its model, compiled once for all the seeds."""
+    job = open_job(book)
+    with open_engine(job, job.study) as engine:
+        yield job, engine.model
 
 
 @dataclass(frozen=True)
@@ -37,7 +97,7 @@ def geordb(*arguments):
     return ("-m", "geordb_xl", *arguments)
 
 
-def processes(*commands, repeats=5):
+def processes(*commands, repeats=3):
     """Run each `python COMMAND` afresh several times: its least time and its greatest peak memory (Linux)."""
     peaks = dict.fromkeys(commands, 0)
 
@@ -50,6 +110,19 @@ def processes(*commands, repeats=5):
 
     times = best_times(*(partial(start, command) for command in commands), repeats=repeats)
     return [Process(seconds, peaks[command]) for seconds, command in zip(times, commands, strict=True)]
+
+
+def row(*cells):
+    print("|", " | ".join(f"{cell:,}" if isinstance(cell, int) else str(cell) for cell in cells), "|")
+
+
+def sentence(text):
+    print(">", text)
+
+
+def rounded(number, digits=2):
+    """As in 420,000."""
+    return f"{float(f'{number:.{digits}g}'):,.10g}"
 
 
 def target(what, measured, *, at_most=None, at_least=None):

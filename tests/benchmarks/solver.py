@@ -1,24 +1,23 @@
-"""`--solver` killed at random moments, and the example against its reference: `python -m tests.benchmarks.solver`."""
+"""`--solver` killed at random moments, and the example against its reference."""
 
 import json
 import random
 import subprocess
 import sys
-import tempfile
 import time
-from pathlib import Path
 
 import geordb_xl as gx
 from geordb_xl.engines.solver.command import command_text
-from tests.benchmarks.measure import geordb, target
+from tests.benchmarks.measure import geordb, main, sentence, target
 from tests.books import footing
 from tests.solvers import PYSLOPE_PF, FootingSolver
 
-KILLS, SEEDS = 10, 5
+KILLS = 10
 
 
-def killed(folder):
+def killed(bench):
     """Kill one command with no Seed ten times, each at a random moment after a random number of runs."""
+    folder = bench.folder
     solver = FootingSolver(folder)
     solver.behave(seconds=0.02)
     book = footing(folder, Settings=[["Setting", "Value"], ["Target Pf", 0.001]])
@@ -50,19 +49,20 @@ def killed(folder):
     ]
 
 
-def example(folder):
-    book = gx.new(folder / "slope.xlsx", example="pyslope")
-    command = [sys.executable, folder / "run_pyslope.py", "{samples}", "{responses}"]
-    holding = 0
-    for seed in range(1, SEEDS + 1):
-        result = gx.run(book, solver=command, seed=seed, out=folder / str(seed))
+def pyslope(bench):
+    book = gx.new(bench.folder / "slope.xlsx", example="pyslope")
+    command = [sys.executable, bench.folder / "run_pyslope.py", "{samples}", "{responses}"]
+    holding, runs = 0, []
+    for seed in bench.seeds(5):
+        result = gx.run(book, solver=command, seed=seed, out=bench.folder / str(seed))
         found = result.design().system
         low, high = found.interval
         holding += low < PYSLOPE_PF < high
-        print(f"Seed {seed}: Pf {found.pf:.2e} ({low:.2e} to {high:.2e}) from {result.evaluations} runs", flush=True)
-    return [target("Intervals that hold the reference", holding, at_least=SEEDS - 1)]
+        runs.append(result.evaluations)
+        print(f"Seed {seed}: Pf {found.pf:.2e} ({low:.2e} to {high:.2e})")
+    sentence(f"took {min(runs)} to {max(runs)} runs of that solver, and {holding} of {len(runs)} intervals held")
+    yield target("Intervals that hold the reference", holding, at_least=len(runs) - 1)
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as first, tempfile.TemporaryDirectory() as second:
-        sys.exit(not all([*killed(Path(first)), *example(Path(second))]))
+    main(pyslope, killed)

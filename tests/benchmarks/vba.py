@@ -1,14 +1,8 @@
-"""The speed of VBA functions, on one thread: beside the same sums as formulas, and beside pyopenvba's interpreter.
-
-Run as `python -m tests.benchmarks.vba [FOLDER]`. The folder is that of the conformance tally.
-"""
-
-import sys
+"""The speed of VBA functions, on one thread: beside the same sums as formulas, and beside pyopenvba's interpreter."""
 
 import numpy as np
 
-from tests.benchmarks.conformance import public_folder
-from tests.benchmarks.measure import cpu_times, target
+from tests.benchmarks.measure import cpu_times, main, sentence, target
 from tests.formula import books
 from tests.formula.vba import projects
 from tests.formula.vba.public import Comparison
@@ -47,39 +41,34 @@ End Function
 """
 
 
-def bearing_capacity():
+def bearing_capacity(bench):
     samples = np.random.default_rng(1).normal([[10], [30], [18]], [[2], [3], [1]], (3, 1_000_000))
     function = projects.model(BEARING, "=F(A1,A2,A3,A4,A5)", FOOTING, "A1 A2 A3")
     formulas = books.model(FOOTING | AS_FORMULAS, "A1 A2 A3", "B5")
     np.testing.assert_allclose(function(*samples), formulas(*samples), rtol=1e-12)
     in_vba, as_formulas = cpu_times(lambda: function(*samples), lambda: formulas(*samples), repeats=20)
-    return in_vba / as_formulas
+    sentence(f"takes {in_vba / as_formulas:.1f} times as long as the same sums in cells")
+    yield target("Bearing capacity in VBA, over the same formulas", in_vba / as_formulas, at_most=2)
 
 
 def speed_up(name, ours, count, theirs, few):
     our_rate, their_rate = np.divide([count, few], cpu_times(ours, theirs, repeats=3))
-    print(f"  {name}: {our_rate:,.0f} calls a second, and the interpreter {their_rate:,.0f}")
-    return our_rate / their_rate
+    return target(f"{name}: {our_rate:,.0f} calls a second; over the interpreter", our_rate / their_rate, at_least=100)
 
 
-def bisection():
+def bisection(bench):
     samples = np.random.default_rng(1).uniform([[1], [0.001]], [[20], [0.01]], (2, 100_000))
     model, few = projects.model(BISECTION, "=F(A1,A2)", {"A2": 0.002}, "A1 A2"), samples[:, :50]
     np.testing.assert_allclose(model(*few)[0], projects.interpreted(BISECTION, *few), rtol=1e-12)
-    return speed_up("Bisection", lambda: model(*samples), 100_000, lambda: projects.interpreted(BISECTION, *few), 50)
+    yield speed_up("Bisection", lambda: model(*samples), 100_000, lambda: projects.interpreted(BISECTION, *few), 50)
 
 
-def center_span():
-    comparison = Comparison(next((public_folder() / "engineering").glob("*General_Beam*")), "Data!U188")
+def center_span(bench):
+    comparison = Comparison(next(bench.public("workbooks/engineering").glob("*General_Beam*")), "Data!U188")
     samples = comparison.samples(50_000)
     np.testing.assert_allclose(comparison.model(*samples[:, 0])[0], comparison.by_interpreter(samples[:, 0]), 1e-12)
-    return speed_up("center_span", lambda: comparison.model(*samples), 50_000, comparison.interpret, 1)
+    yield speed_up("center_span", lambda: comparison.model(*samples), 50_000, comparison.interpret, 1)
 
 
 if __name__ == "__main__":
-    met = [
-        target("Bearing capacity in VBA, over the time of the same formulas", bearing_capacity(), at_most=2),
-        target("Bisection, over pyopenvba's interpreter", bisection(), at_least=100),
-        target("center_span, over pyopenvba's interpreter", center_span(), at_least=100),
-    ]
-    sys.exit(not all(met))
+    main(bearing_capacity, bisection, center_span)
