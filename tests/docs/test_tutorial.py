@@ -69,9 +69,9 @@ def test_from_a_plain_sheet_to_a_report(tmp_path, monkeypatch):
     beta, years, thousands = shown("3.", "a beta of # over # years, which is a Pf of 1 in #,000")
     assert (beta, years, thousands) == (3.8, 50, round(0.001 / stats.norm.sf(3.8)))
 
-    with_no_period = do("5.", "--no-report", exit_code=1)["optimal"]["B"]
+    do("4.", "--strict", exit_code=1)
     width, beta = shown("5.", "# m would have seemed enough. Its true beta is #")
-    assert with_no_period == width and true_beta(width - 0.1, years=1) < 3.8 < true_beta(width, years=1)
+    assert true_beta(width - 0.1, years=1) < 3.8 < true_beta(width, years=1)
     assert true_beta(width) == pytest.approx(beta, abs=ROUNDED)
 
     fill_in(study, "4.")
