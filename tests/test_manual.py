@@ -189,8 +189,9 @@ def test_commands_have_real_flags_modules_and_extras(page):
 @every_page
 def test_flags_in_the_text_exist(page):
     ours = set().union(*map(flags_of, main.commands.values()), ["--help"])
+    of_benchmarks = set(re.findall(r'"(--[\w-]+)"', (ROOT / "tests/benchmarks/measure.py").read_text("utf-8")))
     of_uv = {"--reinstall", "--system-certs"}
-    assert set(re.findall(r"`(--[\w-]+)", PAGES[page])) <= ours | of_uv
+    assert set(re.findall(r"`(--[\w-]+)", PAGES[page])) <= ours | of_benchmarks | of_uv
 
 
 @every_page
