@@ -24,7 +24,7 @@ _SURE_GAMMA = rf"{_GAMMA}(?-i:R[dvhebstk]?|M|G|Q|F|E|Sd){_END}|{_GAMMA}(?:cu|su|
 _DOUBTFUL_GAMMA = rf"{_GAMMA}[cfgmqrsbty]{_END}"
 _SURE = re.compile(f"{SAFETY_FACTOR.pattern}|{_IN_WORDS}|{_SURE_GAMMA}", re.IGNORECASE)
 # People type the resistance factor phi with any letter that looks like it: Greek, Latin or Cyrillic.
-_PHI = re.compile(r"(?:^|factor.* )(?:phi|[φϕɸф])[ _]?[a-z]?$", re.IGNORECASE)
+_PHI = re.compile(r"(?:^|, |factor.* )(?:phi|[φϕɸф])[ _]?[a-z]?$", re.IGNORECASE)
 _ANY = re.compile(f"{_SURE.pattern}|{_DOUBTFUL_GAMMA}|{_PHI.pattern}", re.IGNORECASE)
 
 

@@ -12,6 +12,8 @@ _LONGEST = 80  # A text with more characters is a note, and no name.
 _BRACKETED = re.compile(r"(.*?)(?:\s*[(\[]([^()\[\]]+)[)\]]|, (\S+))")
 _ARITHMETIC = re.compile(r"[\d.,x×*/+^() -]*[x×*/+^(][\d.,x×*/+^() -]*", re.IGNORECASE)  # Such as `x` or `/ 100`.
 _UNIT_OR_SYMBOL = ("m", "psi", "Psi", "PSI")
+GOOD_WORDS = ("ok", "o.k.", "o.k", "okay", "pass", "passes", "safe", "good", "satisfactory", "adequate")
+BAD_WORDS = ("ng", "n.g.", "not ok", "no good", "fail", "fails", "unsafe", "not safe", "inadequate")
 
 
 class Kind(Enum):
@@ -37,9 +39,10 @@ def kind_of(book: Book, cell: Area) -> Kind:
         return Kind.EQUALS if ends_as_a_label(book, cell) else Kind.DASH
     if len(text) > _LONGEST:
         return Kind.OTHER
-    if follows_a_number and _ARITHMETIC.fullmatch(text):
+    if follows_a_number and (_ARITHMETIC.fullmatch(text) or text.endswith(" x")):
         return Kind.OPERATOR
-    if _is_a_unit(book, cell, text) or (follows_a_number and _starts_with_a_unit(text)):
+    word = text.partition(" ")[0]
+    if _is_a_unit(book, cell, text) or (follows_a_number and _is_a_sure_unit(word)):
         return Kind.UNIT
     has_words = text.isalpha() or (re.search(r"[^\W\d_]|#", text) and not _ARITHMETIC.fullmatch(text))
     return Kind.NAME if has_words and not _is_a_result(book, cell, text) else Kind.OTHER
@@ -56,10 +59,9 @@ def text_of(book: Book, cell: Area) -> str:
     return _trimmed(value[: 4 * _LONGEST]) if isinstance(value, str) else ""
 
 
-@lru_cache(maxsize=1024)
+@lru_cache
 def _trimmed(written: str) -> str:
-    text = tidy(written).strip(":=, ")
-    return "" if is_placeholder(text) else text
+    return "" if is_placeholder(text := tidy(written).strip(":=, ")) else text
 
 
 def ends_as_a_label(book: Book, cell: Area) -> bool:
@@ -69,13 +71,15 @@ def ends_as_a_label(book: Book, cell: Area) -> bool:
 
 
 def name_and_unit(text: str) -> tuple[str, str]:
-    """`Height (m)` as its two parts. Any other single letter stays in the name, since `(d)` is more often a symbol."""
+    """`Height (m)` as its two parts."""
     match = _BRACKETED.fullmatch(text)
     unit = (match[2] or match[3]).strip() if match else ""
-    is_a_symbol = len(unit) == 1 and not is_plainly_a_unit(unit)
-    if match and ((parse_unit(unit) and not is_a_symbol) or is_placeholder(unit)):
-        return match[1], unit
-    return text, ""
+    return (match[1], unit) if match and (_is_a_sure_unit(unit) or is_placeholder(unit)) else (text, "")
+
+
+def _is_a_sure_unit(unit: str) -> bool:
+    """Whether the text is a unit, and no single letter such as d or t, which is more often a symbol."""
+    return bool(parse_unit(unit)) if unit[1:] else is_plainly_a_unit(unit)
 
 
 def _is_a_unit(book: Book, cell: Area, text: str) -> bool:
@@ -85,16 +89,11 @@ def _is_a_unit(book: Book, cell: Area, text: str) -> bool:
     return any(is_plainly_a_unit(text_of(book, cell.part(*step))) for step in ((-1, 0), (1, 0), (0, -1), (0, 1)))
 
 
-def _starts_with_a_unit(text: str) -> bool:
-    word = text.partition(" ")[0]
-    return is_plainly_a_unit(word) or (len(word) > 1 and bool(parse_unit(word)))
-
-
 def _is_a_result(book: Book, cell: Area, text: str) -> bool:
     """Whether a formula gives the text as a verdict, or writes numbers out, as in `LINE 2.68 1.743`."""
-    formula = book.at(cell).formula
-    if not formula:
+    if not (formula := book.at(cell).formula):
         return False
+    is_a_printout = sum(map(str.isdigit, text)) > sum(map(str.isalpha, text))
     chooses_a_word = formula.text.upper().startswith("IF(") and '"' in formula.text.replace('""', "")
     is_a_verdict = chooses_a_word and any(is_number(book, cell.part(0, -step)) for step in (1, 2))
-    return is_a_verdict or sum(map(str.isdigit, text)) > sum(map(str.isalpha, text))
+    return is_a_verdict or text.lower() in GOOD_WORDS + BAD_WORDS or is_a_printout

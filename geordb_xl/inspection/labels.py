@@ -68,10 +68,7 @@ def labelled(book: Book, cells: Collection[Area], words: re.Pattern[str]) -> lis
 
 
 def words_of(label: str) -> frozenset[str]:
-    """The words that tell what a label means, so that `phi` and `Angle of internal friction` have the same.
-
-    A single letter keeps its case, since r and R are different symbols.
-    """
+    """The words that tell what a label means: the same for `phi` and `Angle of friction`, but not for r and R."""
     written = re.findall(r"[^\W_\d]+|\d+", re.sub("(?i)unit weight", "gamma", label))
     words = [word.casefold() if word[1:] else word for word in written]
     return frozenset(_SYNONYMS.get(word, word) for word in words if word not in _FILLERS or len(words) == 1)
@@ -103,13 +100,13 @@ def _is_called_by(table: Table, cell: Area, names: list[Area]) -> bool:
         if (is_at_the_foot and table.row_name(cell) != text_of(book, names[0])) or _SAYS_NOTHING.fullmatch(header):
             return False
         return table.holds(cell) or bool(unit)
-    return table.holds(cell) or all(is_number(book, cell.part(-step, 0)) for step in range(1, cell.top - table.top.top))
+    is_unbroken = all(is_number(book, cell.part(-step, 0)) for step in range(1, cell.top - table.top.top))
+    return table.holds(cell) or (is_unbroken and kind_of(book, cell.part(0, -1)) is not Kind.EQUALS)
 
 
 def _names_before(book: Book, cell: Area) -> list[Area]:
     """The cell's label on its left, and then the description that stands before that label if it is a symbol."""
-    label = _name_before(book, _start_of_line(book, cell))
-    if not label:
+    if not (label := _name_before(book, _start_of_line(book, cell))):
         return []
     symbol = name_and_unit(text_of(book, label))[0]
     description = None if " " in symbol else _name_before(book, label)
@@ -140,15 +137,14 @@ def _name_before(book: Book, cell: Area) -> Area | None:
         kind = kind_of(book, other)
         if kind is Kind.NAME:
             is_next = other.left + 1 == cell.left or ends_as_a_label(book, other)
-            heads_a_column = is_number(book, other.part(1, 0)) and _is_an_entry(book, other.part(1, 0))
-            return other if is_next or not (heads_a_column or _is_a_remark(book, other)) else None
+            return other if is_next or not (_is_an_entry(book, other.part(1, 0)) or _is_a_remark(book, other)) else None
         if kind not in (Kind.BLANK, Kind.UNIT, Kind.EQUALS):
             break
     return None
 
 
 def _is_an_entry(book: Book, cell: Area) -> bool:
-    return (table := table_over(book, cell)) is not None and table.holds(cell)
+    return is_number(book, cell) and (table := table_over(book, cell)) is not None and table.holds(cell)
 
 
 def _is_a_remark(book: Book, text: Area) -> bool:

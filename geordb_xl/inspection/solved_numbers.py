@@ -95,7 +95,7 @@ class _Search:
         known = [slopes[cell] for cell in set_cells if cell in slopes]
         gaps = {one: _of_the_gap(one, slopes[one.formula], varied) for one in self.equations if one.formula in slopes}
         roots = [self._roots(one, varied, slopes[one.formula], gap) for one, gap in gaps.items()]
-        for root in sorted(min(found) for found in roots if found):
+        for root in sorted((min(found) for found in roots if found), key=lambda root: root[:-1]):
             gap = gaps[root.equation]
             moving = set(compress(varied, _moved(root.equation, gap)))
             is_taken = root.cell in solved or moving.intersection(named)
@@ -117,7 +117,7 @@ class _Search:
         share = resolution(self.numbers[cell])
         is_exact = share <= NO_CHANCE and abs(equation.gap) <= max(share * equation.size, self.book.iteration_change)
         is_close = abs(equation.gap) <= _UNLIKELY * equation.size
-        return cell in self.guesses or is_exact or (is_close and self._speaks_of_solving(cell, equation))
+        return cell in self.guesses or (is_close and (is_exact or self._speaks_of_solving(cell, equation)))
 
     def _roots(self, equation: Equation, varied: Sequence[Area], formula: Slopes, gap: Slopes) -> list[_Root]:
         """The numbers that move the equation, and are so near its root that luck cannot explain it.

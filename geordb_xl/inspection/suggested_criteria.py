@@ -4,6 +4,7 @@ import re
 
 from geordb_xl.formula import calculate
 from geordb_xl.inspection.at_risk import is_output_marker
+from geordb_xl.inspection.cell_kinds import BAD_WORDS, GOOD_WORDS
 from geordb_xl.inspection.labels import label_of, labels_of, unit_of
 from geordb_xl.sheets.read.criteria import usual_criterion
 from geordb_xl.text.typed_numbers import is_placeholder, tidy
@@ -11,8 +12,6 @@ from geordb_xl.workbook import Area, Book
 from geordb_xl.workbook.syntax import Call, Chain, Literal, walk
 
 _LARGEST = 20  # A greater result is a force or a percentage, whatever its label says.
-_GOOD_WORDS = ("ok", "o.k.", "o.k", "okay", "pass", "passes", "safe", "good", "satisfactory", "adequate")
-_BAD_WORDS = ("ng", "n.g.", "not ok", "no good", "fail", "fails", "unsafe", "not safe", "inadequate")
 # With these, the label is that of a limit, or of something that was calculated with the factor.
 _SOMETHING_ELSE = re.compile(
     r"\b(?:requi|req|allow|permis|target|limit|factored|with|using|after|by|incl|times|margin|invers|recipro)"
@@ -46,8 +45,8 @@ def _of_a_verdict(outcomes: list[object]) -> str:
     words = list(dict.fromkeys(tidy(text) for text in texts if isinstance(text, str)))
     if not all(isinstance(text, str) for text in texts) or any(word and is_placeholder(word) for word in words):
         return ""
-    good = [word for word in words if word.lower().rstrip("!") in _GOOD_WORDS]
-    bad = [word for word in words if word.lower().rstrip("!") in _BAD_WORDS]
+    good = [word for word in words if word.lower().rstrip("!") in GOOD_WORDS]
+    bad = [word for word in words if word.lower().rstrip("!") in BAD_WORDS]
     others = [word for word in words if word not in good]
     if len(good) == 1 and others and (len(others) == 1 or others == bad):
         return f'<> "{good[0]}"'

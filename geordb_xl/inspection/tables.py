@@ -75,8 +75,9 @@ class Table(NamedTuple):
             names_rows = _ROW_NAMES.fullmatch(title)
             entries = (own.part(row - own.top, 0) for row in self.rows)
             if kind_of(book, own) is Kind.NAME:
-                goes_on = text_of(book, own.part(self.rows[-1] + 1 - own.top, 0))
-                if _NOTES.fullmatch(title) or (is_beyond and (goes_on or (title and not names_rows))):
+                ends_with_it = not text_of(book, own.part(self.rows[-1] + 1 - own.top, 0))
+                is_its_own = ends_with_it and (names_rows or (not title and self.rows[1:]))
+                if _NOTES.fullmatch(title) or (is_beyond and not is_its_own):
                     break
                 if _most([bool(text_of(book, entry)) for entry in entries]):
                     return text_of(book, own)
@@ -97,11 +98,11 @@ def table_over(book: Book, cell: Area) -> Table | None:
     top = next((text for text in texts if kind_of(book, text) not in (Kind.DASH, Kind.BLANK)), None)
     if not top or kind_of(book, top) not in (Kind.NAME, Kind.UNIT):
         return None
+    if all(is_number(book, top.part(*step)) for step in ((-1, 0), (0, -1))):
+        return None  # The text is an entry among the numbers, such as NP for a soil that is not plastic.
     extents = _EXTENTS.setdefault(book, {})
-    if top not in extents:
-        extents[top] = _extent(book, top)
-    table = Table(book, top, *extents[top])
-    return table if cell.top in table.rows else None
+    columns, rows = extents.get(top) or extents.setdefault(top, _extent(book, top))
+    return Table(book, top, columns, rows) if cell.top in rows else None
 
 
 def in_a_table(book: Book, cell: Area) -> bool:
@@ -120,7 +121,7 @@ def _extent(book: Book, top: Area) -> tuple[list[int], list[int]]:
     rows: list[int] = []
     for own in (top.part(step, 0) for step in range(1, LONGEST_TABLE)):
         contents = [filled[own.top, column] for column in columns if (own.top, column) in filled]
-        is_under_headers = own.top == top.top + 1 and bool(columns[1:])  # This row may be left blank.
+        is_under_headers = not rows and own.top <= top.top + 2 and columns[1:]  # Merged headers leave these blank.
         if (not contents and not is_under_headers) or (text_of(book, own) and not book.at(own).formula):
             break
         if not all(isinstance(content.value, str) for content in contents):

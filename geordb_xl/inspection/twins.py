@@ -8,7 +8,7 @@ import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from functools import cache, partial
-from itertools import count, groupby, takewhile
+from itertools import count, groupby
 
 from geordb_xl.formula import own_values
 from geordb_xl.formula.dependence import Path
@@ -62,10 +62,15 @@ class _Evidence:
         self.columns: dict[Area, Area] = {}
 
     def are_twins(self, cell: Area, other: Area) -> bool:
-        if self._column(cell) == self._column(other) and self.in_a_table(cell):
-            is_alike = self.is_filled_down(self._column(cell)) and self._agree(cell, other)
+        is_one_column = self._column(cell) == self._column(other)
+        if is_one_column and not self._agree(cell, other):
+            return False
+        if is_one_column and self.in_a_table(cell):
+            is_alike = self.is_filled_down(self._column(cell))
+        elif resolution(self.numbers[cell]) <= NO_CHANCE and not any(map(self.in_a_table, (cell, other))):
+            is_alike = True  # In a table, symmetry and repeated readings give numbers that agree to many digits.
         else:
-            is_alike = self._is_retyped(cell, other) or self._is_one_property(cell, other)
+            is_alike = self._is_one_property(cell, other)
         return is_alike and not differ(self.unit(cell), self.unit(other))
 
     def _is_filled_down(self, column: Area) -> bool:
@@ -73,10 +78,6 @@ class _Evidence:
         values = [value for cell in column.cells() if (value := self.book.at(cell).value)]
         shortest = 2 if self.is_a_property(column.part(0, 0)) else _LONG_RUN
         return bool(self.name(column.part(0, 0))) and len(values) > shortest * len(list(groupby(values)))
-
-    def _is_retyped(self, cell: Area, other: Area) -> bool:
-        """Whether the number has too many digits for chance. In a table, symmetry and repeated readings give those."""
-        return resolution(self.numbers[cell]) <= NO_CHANCE and not self.in_a_table(cell) and not self.in_a_table(other)
 
     def _is_one_property(self, cell: Area, other: Area) -> bool:
         """Whether both are labelled as one property of a material, and nothing says that there are two materials.
@@ -100,13 +101,14 @@ class _Evidence:
     def _column(self, cell: Area) -> Area:
         """The unbroken column of numbers in which the cell stands."""
         if cell not in self.columns:
-            above, below = (
-                len(list(takewhile(partial(is_number, self.book), (cell.part(step, 0) for step in count(way, way)))))
-                for way in (-1, 1)
-            )
+            above, below = (_count_numbers(self.book, cell, way) for way in (-1, 1))
             column = cell.part(-above, 0, above + 1 + below)
             self.columns |= dict.fromkeys(column.cells(), column)
         return self.columns[cell]
+
+
+def _count_numbers(book: Book, cell: Area, way: int) -> int:
+    return next(found for found in count() if not is_number(book, cell.part(way * (found + 1), 0)))
 
 
 def _name(book: Book, cell: Area) -> frozenset[frozenset[str]]:

@@ -27,6 +27,11 @@ def test_so_is_the_resistance_factor_phi(tmp_path, label):
     assert codes(tmp_path, cells) == [("built-in-factors", "Model!B2")]
 
 
+def test_so_is_phi_in_a_table(tmp_path):
+    cells = {"D4": "Mode", "E4": "US", "F4": "SI", "D5": "Φb", "E5": 0.9, "F5": 0.9, "B3": "=E5*B1/100"}
+    assert codes(tmp_path, cells) == [("built-in-factors", "Model!E5")]
+
+
 def test_the_advice_keeps_a_factor_that_takes_a_margin_out(tmp_path):
     cells = {"A1": "q allowable", "B1": 8, "A2": "FS", "B2": 3, "B3": "=B1*B2"}
     rows = {"variables": [["q", "normal", 8, 1, "=Model!B1"]], "modes": [["m", "=Model!B3", "< 15"]]}

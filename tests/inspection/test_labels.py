@@ -56,8 +56,10 @@ def test_labels_and_units(tmp_path, rows, address, label, unit):
     assert (label_of(book, cell), unit_of(book, cell)) == (label, unit)
 
 
-@pytest.mark.parametrize(("text", "label"), [("-2.32 0 1.743", ""), ("LINE 2.68 1.743", ""), ("Soil 1", "Soil 1")])
-def test_numbers_that_a_formula_writes_out_are_no_label(tmp_path, text, label):
+@pytest.mark.parametrize(
+    ("text", "label"), [("OK", ""), ("-2.32 0 1.743", ""), ("LINE 2.68 1.743", ""), ("Soil 1", "Soil 1")]
+)
+def test_a_calculated_result_is_no_label(tmp_path, text, label):
     book = read_book(write_book(tmp_path / "labels.xlsx", {"Model": [["=Z1&Z2", 7]]}))
     book.cells["Model"][1, 1] = book.cells["Model"][1, 1]._replace(value=text)
     assert label_of(book, book.find("B1", "Model")) == label
@@ -125,6 +127,11 @@ def test_a_table_takes_no_words_from_a_block_that_touches_it(tmp_path, beside):
         ),
         ([["Time"], ["<0"], [0], [2]], "A4", ""),
         ([["Moment"], [], [], [6]], "A4", ""),
+        ([["Size", 7.2, "M x", 3.6]], "D1", ""),
+        ([[None, "0.5 b d fcd"], ["=", 300]], "B2", ""),
+        ([["Soil", "LL", "PI"], ["clay", 50, 25], ["silt", 20, "NP"], ["peat", 90, 40]], "C4", ""),
+        ([["Load", "Strain"], [], [], [8, 10]], "B4", "Strain"),
+        ([["Tin", 300, "C", None, "Area", "Flow"], ["Tout", None, None, None, 1.4, 2]], "E2", "Area"),
         ([["Diameter (d)", 2]], "B1", "Diameter (d)"),
         ([["ID", "North inlet"], ["Q", 11]], "B2", "Q"),
         ([[None, "US", None, "SI"], ["E =", 29, "ksi", 200]], "B2", "E"),

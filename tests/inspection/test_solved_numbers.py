@@ -89,6 +89,7 @@ def test_a_comparison_with_a_pasted_result_blames_no_input(tmp_path, label, chec
         {"B2": 3.16229481730562, "B3": "=B2^2-10"},  # No random input disturbs it.
         {"B2": 3.1622, "B3": "=MAX(B2,B1/10)"},
         {"B3": "=B2*B1/10"},
+        {"B2": 0.0013065199806, "B3": "=0.00126*(B2/0.0013065)^60*B1/10"},  # 3% off, yet within Maximum change.
     ],
 )
 def test_a_coincidence_draws_none(tmp_path, cells):

@@ -31,6 +31,7 @@ def test_a_property_that_two_checks_type(tmp_path, first, second):
     "rows",
     [
         [["Well"], ["r", 0.083], ["R", 0.083]],
+        [["Bars"], ["Left", 8.5765], ["Right", 8.5765]],
         [["Soil"], ["c", 12], ["C", 12]],
         [["Pier"], ["Cover", 50], ["Abutment"], ["Cover", 50]],
         [["Backfill"], ["gamma", 18], ["Clay"], ["gamma", 18]],
