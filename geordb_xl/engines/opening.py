@@ -80,22 +80,22 @@ def open_engine(job: Job, study: Study, *, evaluations: int = 0, progress: Progr
             checked, difference = _cross_check(job, wiring, parts, progress)
             if not difference:
                 findings = [*parts[0].findings, *_unused(wiring, parts[0]), *habit_warnings(job.book, job.sheet, study)]
-                note = f"{_compiled_note(parts[0])} {checked}".strip() + _goal_note(wiring)
-                model = wiring.model(parts)
+                model, on_goals = wiring.model_and_note(parts)
+                note = f"{_compiled_note(parts[0])} {checked}".strip() + on_goals
                 may_loop = any(part.may_loop for part in parts)
                 yield Engine(model, "compiled", note, findings, parts[0], wiring.calculations, may_loop=may_loop)
                 return
             why = f"because the compiler disagrees with it: {difference}"
     with live_excel.model_in_excel(job, wiring, unavailable=unavailable) as excel:
         live_excel.show_progress(excel, 0, progress)
-        model = wiring.model(live_excel.split(excel, wiring), FEW_TRIALS)
+        model, on_goals = wiring.model_and_note(live_excel.split(excel, wiring), FEW_TRIALS)
         findings = [*live_excel.unmoved_modes(study, model), *habit_warnings(job.book, job.sheet, study)]
         live_excel.forewarn(job, wiring, excel, model, evaluations)
         live_excel.show_progress(excel, wiring.calculations * evaluations, progress)
         note = f"Excel itself calculated the model, {why}."
         if study.settings.engine != "excel":
             findings.insert(0, finding("differs-from-excel" if difference else "slow-calculation", note))
-        yield Engine(model, "excel", note + _goal_note(wiring), findings, calculations=wiring.calculations)
+        yield Engine(model, "excel", note + on_goals, findings, calculations=wiring.calculations)
 
 
 @contextmanager
@@ -150,11 +150,6 @@ def _compiled_note(model: CompiledModel) -> str:
     if model.compared:
         return f"{note}, and compared {model.compared:,} of its values with those saved in the workbook."
     return f"{note}. The workbook holds no saved values to compare its own with."
-
-
-def _goal_note(wiring: Wiring) -> str:
-    cells = ", ".join(str(goal.changing) for goal in wiring.goals)
-    return f" Goal Seek found {cells} anew for every calculation." if cells else ""
 
 
 def _unused(wiring: Wiring, model: CompiledModel) -> Iterator[Finding]:

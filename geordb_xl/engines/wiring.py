@@ -25,6 +25,7 @@ from geordb_xl.goal_seek.signed_difference import with_signed_differences
 from geordb_xl.probability.joint import joint_distribution
 from geordb_xl.sheets.read.sheet_study import SheetStudy, has_texts, link_key
 from geordb_xl.simulation.problem import Problem
+from geordb_xl.text.phrases import first_few
 from geordb_xl.workbook import Area, Book
 
 if TYPE_CHECKING:
@@ -110,12 +111,17 @@ class Wiring:
 
     def model(self, parts: Sequence[SheetModel], trials: int = _ROOT_TRIALS) -> SheetModel:
         """Wrap the engine's Model of each of `parts` into one Model. Goal Seek is tried out on `trials` samples."""
-        model = self._solved(parts, trials) if self.goals else self._tied(parts[0])
+        return self.model_and_note(parts, trials)[0]
+
+    def model_and_note(self, parts: Sequence[SheetModel], trials: int = _ROOT_TRIALS) -> tuple[SheetModel, str]:
+        """The Model, and what to tell of its Goal Seek. The note starts with a space, or is empty."""
+        solved = self._solved(parts, trials) if self.goals else None
+        model = solved or self._tied(parts[0])
         if len(self._written) < len(self.rows):
             model = Tied(model, tuple(int(bool(group)) for group in self.groups[: len(self.rows)]))
         if overriding := {at: value for at, value in self._constants.items() if self.groups[at]}:
             model = Constants(model, overriding)
-        return Named(model, self._choices) if self._choices else model
+        return Named(model, self._choices) if self._choices else model, _goal_note(solved) if solved else ""
 
     def solver(self, parts: Sequence[SheetModel], trials: int = _ROOT_TRIALS) -> Callable[..., list[Floats]]:
         """A function from the Model's arguments to the value of each goal's changing cell, or NaN if it has none."""
@@ -249,3 +255,14 @@ class Wiring:
     @property
     def _every_stage(self) -> list[Stage]:
         return [each for stage in self._stages for each in (stage, *stage.within)]
+
+
+def _goal_note(model: "SolvedModel") -> str:
+    """A solution that is not the typed number may show a wrong row, or another root than the one that was meant."""
+    note = f" Goal Seek found {', '.join(str(goal.changing) for goal in model.goals)} anew for every calculation."
+    moved = [
+        f"{goal.changing} = {found:.4g} (typed: {typed:.4g})"
+        for goal, typed, found in zip(model.goals, model.typed, model.own_solutions, strict=False)
+        if f"{found:.3g}" != f"{typed:.3g}"
+    ]
+    return f"{note} For the workbook's own inputs it finds {first_few(moved)}." if moved else note

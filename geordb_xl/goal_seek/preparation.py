@@ -50,16 +50,18 @@ def solved_model(
     """The Model that solves the goals of `typed`, and then calculates the responses. Nested stages need parts too."""
     sizes = tuple(math.prod(argument.tried.shape[1:]) for argument in arguments)
     trials, _ = cases_of([*(argument.tried for argument in arguments), *typed.values()], sizes + (1,) * len(typed))
+    count = trials.size
     positions = {goal: len(arguments) + number for number, goal in enumerate(typed)}
     numeric = frozenset(at for at, argument in enumerate(arguments) if not argument.is_name)
     parameters = tuple(at for at, argument in enumerate(arguments) if argument.is_parameter)
     with np.errstate(all="ignore"):
         steps, trials = _Preparation(parts, positions, numeric).steps(stages, (), trials)
+    is_own = trials.size == count
     if not any(stage.is_search for stage in stages):
         trials = trials.take(np.zeros(1, int))
     read = tuple(at for at in parameters if any(at in step.reads for step in steps))
     return SolvedModel(
-        responses, tuple(map(tuple, behind)), tuple(typed), sizes, tuple(typed.values()), read, trials, steps
+        responses, tuple(map(tuple, behind)), tuple(typed), sizes, tuple(typed.values()), read, trials, steps, is_own
     )
 
 

@@ -43,6 +43,7 @@ class SolvedModel:
     parameters: tuple[int, ...]  # The arguments that are design parameters, and that some step reads.
     trials: Cases  # The first is the home. Only a search needs more.
     steps: tuple[Step, ...]
+    is_home_own: bool  # Whether the home is the workbook's own inputs. It is not if those have no root.
     _designs: dict[bytes, Floats] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     def __call__(self, *inputs: ArrayLike) -> tuple[Floats, ...]:
@@ -59,6 +60,11 @@ class SolvedModel:
         """The value of each goal's changing cell, with NaN where there is none."""
         cases, shape = self._cases(inputs)
         return [values.reshape(shape) for values in self._solutions(*self._solved(cases))]
+
+    @property
+    def own_solutions(self) -> list[float]:
+        """The value of each goal's changing cell for the workbook's own inputs. It is empty if they have no root."""
+        return self._home((1, 1)).values(self._changing)[:, 0].tolist() if self.is_home_own else []
 
     def trace(self, response: int, element: int, *inputs: Floats) -> str:
         """Name the row that has no solution for one sample, or else the first cell that went wrong."""

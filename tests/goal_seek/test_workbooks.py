@@ -167,3 +167,9 @@ def test_an_endless_loop_that_only_goal_seek_meets_stops_the_run_after_one_block
     with pytest.raises(gx.InputError, match="may never end"):
         gx.run(book, method="mcs", samples=32_000, workers=4)
     assert block.call_count == 1
+
+
+@pytest.mark.parametrize(("typed", "told"), [(9, True), (4, False)])
+def test_a_solution_that_is_not_the_typed_number_is_told(tmp_path, typed, told):
+    summary = " ".join(gx.check(guess(tmp_path, {"B2": typed})).summary)
+    assert ("own inputs it finds Model!B2 = 4 (typed: 9)" in summary) == told == ("own inputs" in summary)
