@@ -63,13 +63,23 @@ class Minimiser:
         """The search with a grid that is twice as fine, and with twice as many valleys followed."""
         return replace(self, axis=2 * self.axis - 1, valleys=2 * _VALLEYS)
 
-    def scattered(self, trials: int) -> Floats:
-        """(cells, points, trials): random points, and other ones for each trial.
+    def scattered(self, starts: Floats, *, anywhere: bool) -> Floats:
+        """Random points for a table of designs by trials, as (cells, points, cases). Each trial gets other ones.
 
-        Together they are a dense scan, so some trial meets a valley that is too narrow for the grid.
+        If they lie `anywhere`, they are together a dense scan, so some trial meets a valley that is too narrow for the
+        grid. Otherwise they lie around the starts of all the design's trials, so that every trial explores that valley.
+        `starts` is (cells, designs, trials).
         """
-        shape = trials, SCATTERED * trials, len(self.lower)
-        return np.random.default_rng(0).uniform(self.lower, self.upper, shape).T
+        cells, designs, trials = starts.shape
+        shape = cells, SCATTERED * trials, 1, trials
+        generator = np.random.default_rng(0)
+        if anywhere:
+            angles = np.repeat(generator.uniform(-np.pi / 2, np.pi / 2, shape), designs, axis=2)
+        else:
+            centres = np.tile(self._angles(starts).swapaxes(1, 2), (1, SCATTERED, 1))[..., None]
+            # Each cell moves by a length of its own, since a valley may be narrow in one cell and long in another.
+            angles = centres + generator.normal(size=shape) * CLOSE ** generator.random(shape)
+        return self._cells(angles.reshape(cells, shape[1], designs * trials))
 
     def tried_on(self, function: SetCellFunction, start: Floats, *, is_costly: bool) -> "Minimiser":
         """The search that knows the valleys of these trials, which the finer search finds.

@@ -9,6 +9,7 @@ design's other samples try every point at which one of those ended.
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -137,7 +138,11 @@ class SolvedModel:
         home = self._home((designs.shape[1], self.trials.size))
         starts = [home.arrays[at] for at in self._changing]
         cases = replace(self.trials, shape=home.shape).with_arrays(self._changing, starts)
-        x = self._solutions(*solve(steps, cases.with_arrays(self.parameters, designs[..., None]), home, _scattered))
+        cases = cases.with_arrays(self.parameters, designs[..., None])
+        cases, failures = solve(steps, cases, home, partial(_scattered, anywhere=True))
+        if any(step.stage.is_search for step in steps):
+            cases, failures = solve(self.steps, cases, further=partial(_scattered, anywhere=False))
+        x = self._solutions(cases, failures)
         x = np.where(np.isnan(x), home.values(self._changing), x)
         return x.reshape(-1, *home.shape).swapaxes(0, 1)
 
@@ -173,7 +178,6 @@ class SolvedModel:
                 yield slice(top, top + height), slice(left, left + width)
 
 
-def _scattered(step: Step, cases: Cases) -> Floats:
-    """Further points for a table of designs by trials. A trial gets the same ones in every design."""
+def _scattered(step: Step, cases: Cases, *, anywhere: bool) -> Floats:
     assert isinstance(step.solver, Minimiser)
-    return np.tile(step.solver.scattered(cases.shape[1]), cases.shape[0])
+    return step.solver.scattered(cases.values(step.positions).reshape(-1, *cases.shape), anywhere=anywhere)
