@@ -65,8 +65,8 @@ class Table(NamedTuple):
     def row_name(self, cell: Area) -> str:
         """The name of the cell's row, such as `clay` or `Layer 2`, from the nearest column that names most rows.
 
-        Beyond a blank column stands another table or a list, unless the header there says that it names rows, or
-        there is no header and the names end with the table.
+        Beyond a blank column stands another table or a list, unless the header there says that it names rows, and
+        the names end with the table.
         """
         book = self.book
         is_beyond = False
@@ -75,8 +75,7 @@ class Table(NamedTuple):
             names_rows = _ROW_NAMES.fullmatch(title)
             entries = (own.part(row - own.top, 0) for row in self.rows)
             if kind_of(book, own) is Kind.NAME:
-                ends_with_it = not text_of(book, own.part(self.rows[-1] + 1 - own.top, 0))
-                is_its_own = ends_with_it and (names_rows or (not title and self.rows[1:]))
+                is_its_own = names_rows and not text_of(book, own.part(self.rows[-1] + 1 - own.top, 0))
                 if _NOTES.fullmatch(title) or (is_beyond and not is_its_own):
                     break
                 if _most([bool(text_of(book, entry)) for entry in entries]):

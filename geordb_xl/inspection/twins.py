@@ -66,7 +66,7 @@ class _Evidence:
         if is_one_column and not self._agree(cell, other):
             return False
         if is_one_column and self.in_a_table(cell):
-            is_alike = self.is_filled_down(self._column(cell))
+            is_alike = self.is_filled_down(self._column(cell)) and self.name(cell) == self.name(other)
         elif resolution(self.numbers[cell]) <= NO_CHANCE and not any(map(self.in_a_table, (cell, other))):
             is_alike = True  # In a table, symmetry and repeated readings give numbers that agree to many digits.
         else:
@@ -77,7 +77,8 @@ class _Evidence:
         """Whether the column holds long runs, or a property in runs, as for slices. Readings repeat by chance."""
         values = [value for cell in column.cells() if (value := self.book.at(cell).value)]
         shortest = 2 if self.is_a_property(column.part(0, 0)) else _LONG_RUN
-        return bool(self.name(column.part(0, 0))) and len(values) > shortest * len(list(groupby(values)))
+        is_headed = bool(self.name(column.part(0, 0))) and column.height < LONGEST_TABLE
+        return is_headed and len(values) > shortest * len(list(groupby(values)))
 
     def _is_one_property(self, cell: Area, other: Area) -> bool:
         """Whether both are labelled as one property of a material, and nothing says that there are two materials.
