@@ -38,14 +38,13 @@ def wall(bench):
     )
     show("The wall: `run --no-report`, 25 million evaluations", direct)
     show("The same as a plain NumPy script", plain)
-    show("The same by `auto`, Precision 2.5%", auto)
     stored = (book.with_suffix(".geordb") / "stored-run.zip").stat().st_size / 1e6
     yield target("  time over plain NumPy's", direct.seconds / plain.seconds, at_most=0.5)
     yield target("  peak memory, MB", max(direct.megabytes, auto.megabytes), at_most=400)
     yield target("  stored run, MB", stored, at_most=60)
     yield target("  ten times the samples: time ratio", large.seconds / direct.seconds, at_most=11)
     yield target("  ten times the samples: peak memory, MB", large.megabytes, at_most=1000)
-    yield target("  auto over direct samples", auto.seconds / direct.seconds, at_most=1.5)
+    yield target("  auto at 2.5% over direct samples", auto.seconds / direct.seconds, at_most=1.5)
 
 
 def size_and_report(bench):
@@ -70,7 +69,7 @@ def slope(bench):
         geordb("report", book),
         repeats=2,
     )
-    show("The slope of 6,104 circles: `run` by `auto`", auto)
+    show("A slope of 6,104 circles, by `auto`", auto)
     yield target("  gss over openpyxl's load", gss.seconds / load.seconds, at_most=4)
     yield target("  peak memory of gss, MB", gss.megabytes, at_most=1000)
     yield target("  auto over gss", auto.seconds / gss.seconds, at_most=3)
