@@ -100,6 +100,8 @@ def _packed(flags: Flags) -> Bits:
 
 def joined(parts: Sequence[Samples]) -> Samples:
     """Join consecutive batches into one set of samples. The caller must set its weights."""
+    if any(part.fixed is None for part in parts):  # Rows can be joined only if all leave the constants out, or none.
+        parts = [replace(part, sampled=part.values, fixed=None) for part in parts]
     sizes = [part.count for part in parts]
     drawn = [p.drawn_design for p in parts if p.drawn_design is not None]
     possible = [part.possible_failures or part.failures for part in parts]
