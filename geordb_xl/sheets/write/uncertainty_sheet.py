@@ -141,7 +141,7 @@ class UncertaintySheet:
             cell.font = styles.HINT
             cell.alignment = Alignment(horizontal="left", vertical="center", indent=1, wrap_text=lines or None)
             if lines:
-                self._fit_height(row, str(value), self.sheet.column_dimensions[cell.column_letter].width)
+                self._fit_height(row, str(value), self.sheet.column_dimensions[get_column_letter(column)].width)
             return
         is_link = header in vocabulary.LINK_HEADERS
         styles.shade(cell, styles.SAMPLED if is_link else styles.TYPED)
