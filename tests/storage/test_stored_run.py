@@ -162,5 +162,7 @@ def test_constants_change_no_sample_and_are_stored_once(tmp_path):
     values = load_run(tmp_path / "run.zip").samples[0].values
     np.testing.assert_array_equal(values[1::2], without.samples[0].values)
     assert (values[::2] == [[2], [0.5]]).all()
+    steered = simulate(configured(run.study, method="auto"), lambda a, x, b, y: x + a + b - 0 * y - 1.5)
+    assert all((samples.values[::2] == [[2], [0.5]]).all() for samples in steered.samples)
     spoilt = simulate(run.study, lambda a, x, b, y: np.where(x > 5, np.nan, y), samples=5000)
     assert "with x = 5." in spoilt.findings[0].message
