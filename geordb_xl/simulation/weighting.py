@@ -235,8 +235,9 @@ class Weighting:
             failing, bits = failures.sample[entries], failures.modes[entries]
             if isinstance(index, slice):
                 return failing, bits
-            counted = np.isin(failing, index)
-            return np.searchsorted(index, failing[counted]), bits[counted]
+            places = np.searchsorted(index, failing)  # The index rises, so this is far faster than `np.isin`.
+            counted = np.append(index, -1)[places] == failing
+            return places[counted], bits[counted]
 
         @cache
         def chains() -> ChainError:
