@@ -31,7 +31,7 @@ def stacked(tables):
     return [row for title, rows in tables.items() for row in ([title], *rows, [])]
 
 
-def write_book(path, sheets, names=()):
+def write_book(path, sheets, names=(), edits=()):
     book = Workbook()
     book.remove(book.active)
     for name, rows in sheets.items():
@@ -40,24 +40,29 @@ def write_book(path, sheets, names=()):
             sheet.append(row)
     for name, address in dict(names).items():
         book.defined_names[name] = DefinedName(name, attr_text=address)
+    _set_cells(book, edits)
     book.save(path)
     return path
 
 
 def footing(folder, edits=(), names=(), **replaced):
     sheets = {"Model": MODEL, "Uncertainty": stacked(footing_tables(**replaced))}
-    return edit(write_book(folder / "footing.xlsx", sheets, names), edits)
+    return write_book(folder / "footing.xlsx", sheets, names, edits)
 
 
 def edit(path, cells):
     """Set cells by address. Without a sheet's name, they are on the Uncertainty sheet."""
     if cells:
         book = load_workbook(path)
-        for address, value in dict(cells).items():
-            sheet, _, cell = address.rpartition("!")
-            book[sheet or "Uncertainty"][cell] = value
+        _set_cells(book, cells)
         book.save(path)
     return path
+
+
+def _set_cells(book, cells):
+    for address, value in dict(cells).items():
+        sheet, _, cell = address.rpartition("!")
+        book[sheet or "Uncertainty"][cell] = value
 
 
 def benchmark_book(path, problem):

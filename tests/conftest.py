@@ -60,6 +60,12 @@ def undrawn(monkeypatch):
     monkeypatch.setattr("geordb_xl.reports.render.drawing._rendered", blank)
 
 
+@pytest.fixture
+def chains_alone(monkeypatch):
+    """Run `ss` and `gss` without their search for missed regions, which takes most of a small run's time."""
+    monkeypatch.setattr("geordb_xl.simulation.adaptive.missed_regions.solve_missed", lambda *_: (None, ()))
+
+
 @pytest.fixture(scope="session")
 def public_data():
     """The folder of public test files, which lies beside the project and is not part of it."""

@@ -1,10 +1,9 @@
 import pytest
 
 import geordb_xl as gx
-from geordb_xl.engines import live_excel
 from geordb_xl.excel import session
 from tests.addin.ribbon import User
-from tests.excel.programs import addin, calc, excel, excel_without_addin, soffice  # noqa: F401
+from tests.excel.programs import addin, calc, excel, excel_without_addin, few_trials, soffice  # noqa: F401
 from tests.excel.studies import beam
 
 
@@ -18,9 +17,8 @@ def home(tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def user(excel, addin, home, monkeypatch):  # noqa: F811
+def user(excel, addin, few_trials, home, monkeypatch):  # noqa: F811
     monkeypatch.setattr(session, "_PROGRESS_INTERVAL", 0)
-    monkeypatch.setattr(live_excel, "TRIAL_SAMPLES", 3)  # The interpreter is slow, and tests/excel has the full check.
     return User(excel, addin)
 
 

@@ -31,7 +31,7 @@ def answer(user, address, button, entry):
     user.enter(*user.selection.split("!"), entry)
 
 
-def test_attach_variables_run_and_report(user, bare, tmp_path, study_of, calls, monkeypatch):
+def test_attach_variables_run_and_report(undrawn, user, bare, tmp_path, study_of, calls, monkeypatch):
     book = bare(**SECTIONS)
     on_disk = (tmp_path / NAME).read_bytes()
     user.select(MODEL, "B4")

@@ -94,7 +94,7 @@ def test_with_no_optimal_design_the_safest_is_taken(book):
         gx.system(book, design={"B": 7})
 
 
-def test_costs_from_a_python_function_outlast_the_run(tmp_path):
+def test_costs_from_a_python_function_outlast_the_run(undrawn, tmp_path):
     """The sheet's Cost favours the narrowest footing that is safe, and the function the widest."""
     path = footing(tmp_path)
     result = gx.run(path, cost=lambda width: 100 / width)

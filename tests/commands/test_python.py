@@ -55,12 +55,12 @@ def test_load_model_broadcasts_samples_against_designs(example):
     assert np.array(model(*arguments)) == pytest.approx(np.array(wall(*arguments)), rel=1e-12)
 
 
-@pytest.mark.parametrize("method", ["mcs", "ss"])
-def test_any_executor_gives_the_same_result(method):
-    options = {"model": np.subtract, "method": method, "samples": 300, "seed": 1}
+def test_any_executor_gives_the_same_result():
     study = standard_normals(2, gx.FailureMode("g", "< -3"))
     with ProcessPoolExecutor(2, get_context("spawn")) as processes:
-        assert gx.run(study, executor=processes, **options).data == gx.run(study, **options).data
+        for method in ("mcs", "ss"):
+            options = {"model": np.subtract, "method": method, "samples": 300, "seed": 1}
+            assert gx.run(study, executor=processes, **options).data == gx.run(study, **options).data
 
 
 def test_every_public_name_exists_and_is_documented():

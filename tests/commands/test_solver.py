@@ -53,7 +53,7 @@ def said(result):
 
 
 def test_a_sheet_with_no_method_or_cells_gets_the_surrogate_and_the_other_commands_leave_the_solver_alone(
-    solver, tmp_path
+    undrawn, solver, tmp_path
 ):
     variables = [["Name", "Distribution", "Mean", "COV"], ["R", "lognormal", 100, 0.15], ["S", "lognormal", 120, 0.15]]
     book = footing(

@@ -5,6 +5,7 @@ Each folder `release-*` was written by that release, through record.py. Anything
 
 import json
 import shutil
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -135,11 +136,16 @@ def test_results_and_errors_keep_their_attributes(in_a_copy):
     assert isinstance(refused.value.faults[0], gx.Fault)
 
 
+@cache
+def fingerprint_of(path):
+    """The large examples have no copy in a release's folder, so several releases ask for the same file."""
+    return model_fingerprint(open_job(path))
+
+
 @recorded("fingerprints")
 def test_an_example_keeps_its_fingerprint(release, key, then):
     copies = [*(release / "examples").glob(f"{key}.*"), *resource_folder("workbooks").glob(f"{key}.*")]
-    now = model_fingerprint(open_job(copies[0]))
-    assert then and then.items() <= now.items()
+    assert then and then.items() <= fingerprint_of(copies[0]).items()
 
 
 @pytest.mark.parametrize("header", ["Period", "Shift", "Shape", "At depth", "Number of tests", "Values", "Boreholes"])

@@ -48,7 +48,7 @@ def cluster(tmp_path_factory):
             process.wait()
 
 
-def test_a_seed_gives_one_result_on_threads_and_on_a_cluster_that_loses_a_worker(cluster, example):
+def test_a_seed_gives_one_result_on_threads_and_on_a_cluster_that_loses_a_worker(chains_alone, cluster, example):
     (address, workers), book = cluster, example("retaining_wall")
     options = {"mcs": {"samples": 200_000}, "gss": {"method": "gss", "samples": 30_000}}
     options["auto"] = {"method": "auto", "precision": 0.2}

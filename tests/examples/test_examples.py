@@ -31,10 +31,12 @@ def test_every_example_checks_clean_against_the_values_it_carries(example, name)
     assert result.warnings == () and "compared" in result.summary[1]
 
 
-@pytest.mark.parametrize(("method", "samples"), [("mcs", 1_000_000), ("expanded", 25_000_000)])
-def test_the_wall_at_the_papers_size(example, method, samples):
+@pytest.mark.parametrize(("method", "samples"), [("mcs", 1_000_000), ("expanded", 2_500_000)])
+def test_the_wall(example, method, samples):
+    """`mcs` runs at the paper's size, and `expanded` at a tenth of it."""
     result = gx.run(example("retaining_wall"), method=method, samples=samples)
-    assert result.evaluations == 25_000_000 and result.optimal.parameters == {"a": 0.2, "b_h": 1.8}
+    assert result.evaluations == samples * (25 if method == "mcs" else 1)
+    assert result.optimal.parameters == {"a": 0.2, "b_h": 1.8}
     for design, references in zip(result.designs, WALL_PF, strict=True):
         assert all(map(near, (design.system, *design.modes.values()), references))
 

@@ -5,6 +5,7 @@ import pytest
 from pyopenvba.formula._calc import registry
 
 from geordb_xl.addin.build import build
+from geordb_xl.engines import live_excel
 from tests.excel import libreoffice
 from tests.excel.engine import running
 from tests.excel.interpreter import Interpreter
@@ -43,6 +44,12 @@ def calc(soffice):
         yield app
         for book in list(app.books):
             book.close()
+
+
+@pytest.fixture
+def few_trials(monkeypatch):
+    """Shorten the checks that precede a run in Excel, for tests of something else. These programs are slow."""
+    monkeypatch.setattr(live_excel, "TRIAL_SAMPLES", 3)
 
 
 def program_of(app):

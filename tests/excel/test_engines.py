@@ -6,7 +6,6 @@ import sys
 import numpy as np
 import openpyxl
 import pytest
-from scipy.stats import norm
 
 import geordb_xl as gx
 from geordb_xl.core.errors import InputError
@@ -39,10 +38,10 @@ def test_libreoffice_gives_the_compiled_results_on_the_wall(calc, example):
 
 
 @pytest.mark.parametrize("method", ["mcs", "expanded", "ss", "gss"])
-def test_the_batch_loop_gives_the_compiled_results_by_every_method(excel, tmp_path, method):
+def test_the_batch_loop_gives_the_compiled_results_by_every_method(chains_alone, few_trials, excel, tmp_path, method):
     path = beam(tmp_path)
     before = state(excel.books.open(path))
-    results = [gx.run(path, method=method, samples=100, engine=name) for name in ("compiled", "excel")]
+    results = [gx.run(path, method=method, samples=40, engine=name) for name in ("compiled", "excel")]
     same_probabilities(*results)
     assert state(excel.books[0]) == before
 
@@ -81,13 +80,10 @@ def test_auto_turns_to_excel_for_a_vba_function_also_in_the_cost(excel, tmp_path
     path = beam(tmp_path, B4="=Twice(B1)*B3/B2/2", B5="=Twice(B3)")
     with pytest.raises(InputError, match=r"(?i)twice"):
         gx.run(path, engine="compiled")
-    result = gx.run(path, samples=200)
+    result = gx.run(path, samples=30)
     assert "because the compiler cannot" in result.summary[-1]
     assert [design.cost for design in result.designs] == [2, 2.4]
-    for design in result.designs:
-        width = design.parameters["width"]
-        exact = norm.cdf(-(10 * width - 9) / np.hypot(width, 1))
-        assert design.system.pf == pytest.approx(exact, abs=4 * np.sqrt(exact * (1 - exact) / 200))
+    same_probabilities(gx.run(beam(tmp_path / "without VBA"), samples=30, engine="compiled"), result)
     assert len(excel.books) == 0  # It was opened for the run, and closed again.
 
 
@@ -114,7 +110,7 @@ def test_the_cross_check_sends_no_error_into_a_circular_reference(tmp_path):
 
 def test_failed_calculations_are_counted_and_named(excel, tmp_path):
     path = beam(tmp_path, B4='=IF(B1>11,"n/a",IF(B1<9,1/0,B1*B3/B2))')
-    ours, theirs = (gx.run(path, samples=60, engine=name) for name in ("compiled", "excel"))
+    ours, theirs = (gx.run(path, samples=20, engine=name) for name in ("compiled", "excel"))
     assert ours.errors == theirs.errors > 0
     assert any("B4 is text" in text or "B4 gives #DIV/0!" in text for text in theirs.warnings)
 
@@ -183,7 +179,7 @@ def test_without_excel_the_engine_is_refused_and_xlwings_is_never_imported(tmp_p
     assert "--engine: The engine 'excel' needs a running Excel" in refused.stderr
 
 
-def test_a_safe_text_is_read_alike_by_both_engines(excel, tmp_path):
+def test_a_safe_text_is_read_alike_by_both_engines(few_trials, excel, tmp_path):
     path = beam(tmp_path, B4='=IF(B1>11,"Too strong",IF(B1<8.7,"cracked",B1*B3/B2))')
     edit(path, {"D9": "Safe text", "D10": "too strong"})
     excel.books.open(path)

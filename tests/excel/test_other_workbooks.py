@@ -44,8 +44,7 @@ def test_names_verdicts_ties_and_typed_arithmetic(request, program, tmp_path):
     assert book.sheets[0].range((1, 2)).formula == "=4+6"
 
 
-def test_a_field_may_hold_typed_arithmetic(excel, tmp_path):
-
+def test_a_field_may_hold_typed_arithmetic(few_trials, excel, tmp_path):
     path = edit(layers(tmp_path), {"Model!A2": "=5*2"})
     book = excel.books.open(path)
     ours, theirs = (gx.run(path, samples=30, engine=name).data for name in ("compiled", "excel"))
@@ -53,7 +52,7 @@ def test_a_field_may_hold_typed_arithmetic(excel, tmp_path):
     assert book.sheets[0].range((2, 1)).formula == "=5*2"
 
 
-def test_goal_seek_gives_the_compiled_results(calc, tmp_path):
+def test_goal_seek_gives_the_compiled_results(few_trials, calc, tmp_path):
     path = guess(tmp_path, goals=[["=Model!B3-Model!B2", 0, "=Model!B2", 0, 5.5]], outputs=[["x", "=Model!B2"]])
     book = calc.books.open(path)
     before = state(book)
@@ -64,10 +63,10 @@ def test_goal_seek_gives_the_compiled_results(calc, tmp_path):
     assert state(book) == before
 
 
-def test_a_search_in_excel(calc, tmp_path):
+def test_a_search_in_excel(few_trials, excel_without_addin, tmp_path):
     path = guess(tmp_path, {"B3": "=(B2-B1/2)^2"}, goals=[["=Model!B3", "min", "=Model!B2", 0, 9]], settings=LIVE)
     job = open_job(path)
-    calc.books.open(path)
+    excel_without_addin.books.open(path)
     with opening.open_engine(job, job.study) as chosen:
         np.testing.assert_allclose(chosen.model(np.array([8.0, 11]))[0], [4, 5.5], rtol=1e-8)
 

@@ -75,7 +75,7 @@ def test_typed_columns_of_unequal_length_stand_once_each(tmp_path):
     assert constant_groups(book, typed, []) == [(column,) for column in columns]
 
 
-def test_constants_go_to_an_appendix_and_a_variable_that_hardly_matters_gets_no_factor(tmp_path):
+def test_constants_go_to_an_appendix_and_a_variable_that_hardly_matters_gets_no_factor(undrawn, tmp_path):
     variables = [gx.Variable(f"fixed{n}", "constant", mean=n) for n in range(3)]
     variables += [gx.Variable("strength", mean=10, sd=1), gx.Variable("slight", "lognormal", mean=1, cov=0.4)]
     study = gx.Study(variables=variables, modes=[gx.FailureMode("g")], settings=gx.Settings(method="auto", seed=1))

@@ -42,8 +42,12 @@ def test_awkward_names_stay_text_and_break_nothing(tmp_path):
     assert all(name in str(results[1]) for name in AWKWARD)
 
 
-def test_the_results_workbook_holds_the_numbers_of_the_json(tmp_path):
-    result = gx.run(footing(tmp_path), report=True)
+@pytest.fixture(scope="module")
+def result(tmp_path_factory):
+    return gx.run(footing(tmp_path_factory.mktemp("rendered")), report=True)
+
+
+def test_the_results_workbook_holds_the_numbers_of_the_json(result):
     book = load_workbook(result.workbook)
     assert book.sheetnames == ["Summary", "Tables", "Figures"]
     facts = dict(book["Summary"].iter_rows(values_only=True))
@@ -55,8 +59,8 @@ def test_the_results_workbook_holds_the_numbers_of_the_json(tmp_path):
     assert all(np.asarray(Image.open(path).convert("L")).std() > 10 for path in pictures)
 
 
-def test_the_workbook_opens_on_the_verdict_and_a_figure_as_wide_as_its_page(tmp_path):
-    book = load_workbook(gx.run(footing(tmp_path), report=True).workbook)
+def test_the_workbook_opens_on_the_verdict_and_a_figure_as_wide_as_its_page(result):
+    book = load_workbook(result.workbook)
     assert book.active.title == "Summary" and book.active["A2"].value == "Meets the target"
     corners = book.active._images[0].anchor
     assert corners._from.row < 12 and (corners._from.col, corners.to.col) == (0, book.active.max_column)
@@ -75,7 +79,7 @@ def test_noise_is_not_printed_as_a_number():
     assert in_words(rough).startswith("roughly 2e-03, or 1 in 400 (beta about 2.8;") and "1.23" not in in_words(noise)
 
 
-def test_truncation_shows_in_the_reported_moments(tmp_path):
+def test_truncation_shows_in_the_reported_moments(undrawn, tmp_path):
     result = gx.check(footing(tmp_path, {"G4": 120}), report=True)
     row = named_table(result.workbook, "Random_variables")[1]
     assert (row["Mean"], row["SD"]) == pytest.approx((120 - 18.5 * np.sqrt(2 / np.pi), 18.5 * np.sqrt(1 - 2 / np.pi)))

@@ -41,8 +41,9 @@ def in_child(book, preparation):
     return subprocess.run(command, capture_output=True, text=True, cwd=Path(__file__).parents[2])
 
 
-def test_our_own_files_are_replaced_but_edited_foreign_and_open_ones_are_not(book, results):
+def test_our_own_files_are_replaced_but_edited_foreign_and_open_ones_are_not(book, results, request):
     first = gx.run(book, report=True)
+    request.getfixturevalue("undrawn")  # The first pictures are real, and must be recognised as ours.
     assert gx.run(book, report=True).files == first.files
     edited = load_workbook(first.workbook)
     edited.properties.lastModifiedBy = "an engineer"

@@ -22,6 +22,12 @@ def batch(values, failed, predicted):
     return [samples_of(values, failed[None, None], predicted[None, None], ONLY_DESIGN, 1)]
 
 
+@pytest.fixture
+def no_importance(monkeypatch):
+    """Leave out the instrument's importance, which takes half the time of a small run."""
+    monkeypatch.setattr("geordb_xl.analysis.monitoring.curves._importance", lambda densities: None)
+
+
 @pytest.mark.parametrize("repeats", [None, 1, 100])
 def test_the_curve_matches_the_closed_form(repeats):
     curve = CASE.monitor(READINGS, samples=400_000, repeats=repeats).data["variables"]["d"]
@@ -44,7 +50,7 @@ def test_tallying_gives_the_plain_weighted_mean_at_any_scale(log_error, datum, l
         assert point.estimate.pf == pytest.approx(plain, rel=5 * 0.0045 * point.estimate.cov)
 
 
-def test_noise_falls_from_original_to_modified_rejection_and_the_limit_is_no_worse():
+def test_noise_falls_from_original_to_modified_rejection_and_the_limit_is_no_worse(no_importance):
     """The paper's Fig. 6. Each run's three estimates come from the same samples."""
     rng, gauge, runs = np.random.default_rng(1), replace(LEVEE.instruments[0], values=[3, 3.36, 3.72]), []
     joint = joint_distribution(LEVEE)
@@ -60,7 +66,7 @@ def test_noise_falls_from_original_to_modified_rejection_and_the_limit_is_no_wor
 
 
 @pytest.mark.parametrize("repeats", [None, 1])
-def test_intervals_cover_the_truth_also_where_failures_are_few(repeats):
+def test_intervals_cover_the_truth_also_where_failures_are_few(no_importance, repeats):
     readings, covered, rng = [-1.5, -0.5, 0.5, 2.5], [], np.random.default_rng(2)
     for seed in range(200):
         values = rng.standard_normal((2, 10_000))

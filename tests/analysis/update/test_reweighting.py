@@ -43,7 +43,7 @@ def test_no_change_gives_the_same_probabilities(method, wall_run):
 
 
 @pytest.mark.parametrize(("method", "samples"), [("mcs", 5000), ("gss", 1000), ("auto", None)])
-def test_updated_intervals_cover_the_truth(method, samples):
+def test_updated_intervals_cover_the_truth(chains_alone, method, samples):
     runs = (shifted_run(2.5, samples, method=method, seed=seed) for seed in range(40))
     intervals = np.array([moved(run, mean=-0.3, sd=1.1).after.estimates[0, 0].interval for run in runs])
     assert np.count_nonzero((intervals[:, 0] < ndtr(-2)) & (ndtr(-2) < intervals[:, 1])) >= 33

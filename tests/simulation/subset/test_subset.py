@@ -25,12 +25,6 @@ from tests.problems import (
 both_methods = pytest.mark.parametrize("method", ["ss", "gss"])
 
 
-@pytest.fixture
-def chains_alone(monkeypatch):
-    """Leave out the search for missed regions, which takes most of a small run's time and has tests of its own."""
-    monkeypatch.setattr("geordb_xl.simulation.adaptive.missed_regions.solve_missed", lambda *_: (None, ()))
-
-
 def run_one(method, model, samples=1000, **settings):
     return simulate(standard_normals(1, method=method, seed=1, **settings), model, samples=samples)
 
