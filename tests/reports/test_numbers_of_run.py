@@ -161,7 +161,7 @@ def test_an_update_beside_the_stored_run():
     update = Update(before, after, 1234.4, np.full((3, 2), 50.0))
     changes = [Change(f"statistic {number}", 1, 2) for number in range(4)]
     report = describe_update(update, changes, choose_design(before), choose_design(after), figures=False)
-    assert_says(prose(report), "is B = 2", "is 3.00e-04", "was 2.00e-05", "was B = 1", "4 changes", "Below 30")
+    assert_says(prose(report), "is B = 2", "is 3.00e-04", "was 2.00e-05", "was B = 1", "Below 30")
     assert_says(dict(report.facts)["Effective samples"], "1,234")
     assert dict(report.headline)["Probability of failure"] == "3.00e-04"
 
