@@ -4,7 +4,6 @@ The unit variance of an estimate is its squared COV times its number of samples.
 mean weight of the event's failures over its probability, less 1. So one set of failures can judge any mixture.
 """
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -171,7 +170,7 @@ def fit(survey: Survey, points: Sequence[Floats], size: int) -> Density:
         terms = weights / found[events, None]
         for _ in range(2 if u.size else 0):
             priority = _balanced(priority, _unit_variances(mixture, u, terms, pf[events]), wanted[events])
-            mixture = mixture.refitted(u, priority @ _truncated(terms, pilot.count))
+            mixture = mixture.refitted(u, priority @ terms)
         if effective[wanted].min() > _AMPLE_FAILURES or evaluator.account.left < 4 * pilot.count:
             break
     variances = np.where(effective < FEWEST_FAILURES, pilot.count / np.maximum(effective, 1), 0)
@@ -215,9 +214,3 @@ def _balanced(priority: Floats, variances: Floats, wanted: Flags) -> Floats:
     variances = np.clip(variances, 0.1, 1e9)
     priority = priority * np.clip(variances / variances[wanted].max(), 0.3, 1)
     return np.where(wanted, np.maximum(priority / priority[wanted].max(), _ASIDE / 5), _ASIDE)
-
-
-def _truncated(terms: Floats, count: int) -> Floats:
-    """Cut the terms, so that no extreme one pulls a centre away: Ionides (2008), "Truncated importance sampling"."""
-    cut = np.minimum(terms, 3 / math.sqrt(count))
-    return cut / np.maximum(cut.sum(axis=1, keepdims=True), _TINY)

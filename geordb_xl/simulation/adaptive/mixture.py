@@ -11,7 +11,6 @@ from functools import cached_property
 import numpy as np
 
 from geordb_xl.core.arrays import Floats
-from geordb_xl.simulation.estimates import effective_count
 from geordb_xl.simulation.regions.shrinkage import trusted_shift
 
 # The defensive components get at least this share. A larger one bounds the weights more tightly, but leaves fewer
@@ -23,8 +22,6 @@ _VARIANCES = (0.7, 3.0)
 # Failures crowd against the limit state, so along its axis a component may be narrow. It gets this variance, the least
 # that keeps the variance of its weights finite, plus that of its failures.
 _LEAST_ALONG = 0.5
-_PRIOR_SAMPLES = 5  # In a refit, each component's present share counts for as much as this many samples.
-_KEPT_SHARE = 0.1  # A refit keeps this much of the first shares, so that no region is lost to one unlucky batch.
 
 
 @dataclass(frozen=True)
@@ -38,7 +35,6 @@ class Mixture:
     along: Floats  # (components,)
     across: Floats  # (components,)
     shares: Floats  # (components,), adding up to 1
-    first_shares: Floats
     defensive: int  # how many of the components are defensive
 
     @cached_property
@@ -95,9 +91,6 @@ class Mixture:
         along[free] += trust * (np.minimum(found, 1) - along[free])
         found = np.sum(own * (np.einsum("ij,ij->j", u, u) - length**2), axis=1) / max(len(u) - 1, 1)
         across[free] += trust * (np.clip(found, *_VARIANCES) - across[free])
-        samples = effective_count(weights)
-        shares += (self.shares - shares) / (1 + samples / (_PRIOR_SAMPLES * len(shares)))
-        shares = (1 - _KEPT_SHARE) * shares + _KEPT_SHARE * self.first_shares
         defended = max(shares[free.stop :].sum(), DEFENSIVE_SHARE)
         shares[free] *= (1 - defended) / shares[free].sum()
         shares[free.stop :] *= defended / shares[free.stop :].sum()
@@ -110,6 +103,4 @@ def mixture_at(centres: Floats, across: Floats, shares: Floats, betas: Floats) -
     count = len(betas)
     shares = np.r_[(1 - DEFENSIVE_SHARE) * shares / shares.sum(), np.full(count, DEFENSIVE_SHARE / count)]
     variances = np.r_[np.clip(across, *_VARIANCES), 1 + betas**2 / dimension]
-    return Mixture(
-        np.vstack([centres, np.zeros((count, dimension))]), np.ones(len(shares)), variances, shares, shares, count
-    )
+    return Mixture(np.vstack([centres, np.zeros((count, dimension))]), np.ones(len(shares)), variances, shares, count)

@@ -21,14 +21,11 @@ _ROUNDED_STEP, _ROUNDED_TOLERANCE = 0.5, 0.1
 # to sensible values, and wider ones reach a little beyond the first design point.
 _PROBE_SDS = (0.5, 1.5)  # in betas
 _PROBE_PAIRS = (14, 24)  # Probes come in opposite pairs: two pairs for each dimension, kept within these limits.
-_PROBE_BETAS = (1.5, 6.0)  # Probes are scaled to a beta within these limits.
-_USUAL_BETA = 4.0  # Probes are scaled to this where the first search found nothing.
+_USUAL_BETA = 4.0  # Probes are scaled to the first design point's beta, or to this where there is none.
 # A search may step over a band of failure, so the line to its design point is probed at these fractions.
 _ON_THE_WAY = (0.25, 0.5, 0.75)
 _ENCLOSED = 0.75  # If this share of the probes lie beyond, the limit state closes around the origin.
-# The most runs of FORM from one set of probes, and the most of those that may leave their start uncovered. More would
-# miss fewer design points, at the cost of evaluations.
-_MOST_RUNS, _MOST_FRUITLESS = 6, 2
+_MOST_RUNS = 6  # FORM runs from at most so many of a set of probes. More would cost evaluations, and miss fewer points.
 _MOST_PASSES = 3  # Each pass adds at most one design point by bisection to a search.
 # A point that is not covered is worth bisection if it is at most so many SDs further out than the design point.
 _NEAR = 0.5
@@ -42,10 +39,8 @@ class ProbedSearch(Search):
     """A search, and what its probes have shown."""
 
     is_rounded: bool = False  # whether the margins may have few digits, as an external solver's often do
-    first_end: Floats  # where FORM from the origin ended
     enclosed: bool = False  # whether the limit state is so curved that most probes lie beyond it
     stuck: bool = False  # whether FORM from some probe did not converge
-    fruitless: int = 0  # how many of the latest probes FORM has left uncovered
 
     @property
     def distance(self) -> float:
@@ -65,12 +60,11 @@ def search_from_origin(
 ) -> list[ProbedSearch]:
     """Run FORM once from the origin for each of `count` limit states."""
     found = _form(limit_state, np.zeros((dimension, count)), is_rounded)
-    nothing = np.empty((dimension, 0))
     return [
-        ProbedSearch(
-            event=at, origin_fails=bool(np.signbit(beta)), waiting=nothing, first_end=u, is_rounded=is_rounded
-        ).adding(end)
-        for at, (u, beta, end) in enumerate(zip(found.u.T, found.beta, regions_at(found, range(count)), strict=True))
+        ProbedSearch(event=at, origin_fails=fails, waiting=found.u[:, :0], is_rounded=is_rounded).adding(end)
+        for at, (fails, end) in enumerate(
+            zip(np.signbit(found.beta).tolist(), regions_at(found, range(count)), strict=True)
+        )
     ]
 
 
@@ -90,7 +84,7 @@ def search_further(limit_state: LimitState, searches: Sequence[ProbedSearch], ax
     """
     latest = {search.event: search for search in searches}
     for _ in range(_MOST_PASSES):
-        if not searches or not len(searches[0].first_end):
+        if not searches or not len(searches[0].waiting):
             break
         searches = _probed(limit_state, searches, axes)
         latest |= {search.event: search for search in searches}
@@ -102,7 +96,7 @@ def search_further(limit_state: LimitState, searches: Sequence[ProbedSearch], ax
 
 def _probed(limit_state: LimitState, searches: Sequence[ProbedSearch], axes: int) -> list[ProbedSearch]:
     """Follow probes in all directions, and then probes on the way to the nearest design point."""
-    directions = _directions(len(searches[0].first_end))
+    directions = _directions(len(searches[0].waiting))
     searches, beyond = _seeing(limit_state, searches, [_probes(search, directions, axes) for search in searches])
     enclosed = (beyond[:, : len(directions)].mean(axis=1) > _ENCLOSED).tolist()
     searches = [replace(search, enclosed=flag, stuck=False) for search, flag in zip(searches, enclosed, strict=True)]
@@ -124,15 +118,10 @@ def _directions(dimension: int) -> Floats:
 
 
 def _probes(search: ProbedSearch, directions: Floats, axes: int) -> Floats:
-    """A search's probes, as (probes, dimension). The random ones avoid the first design point's side, already known."""
-    beta = float(np.clip(search.distance, *_PROBE_BETAS)) if search.regions else _USUAL_BETA
-    end = search.regions[0].u if search.regions else search.first_end
-    along = end / (np.linalg.norm(end) or 1)
-    if search.regions:
-        directions = directions - np.outer(np.maximum(directions @ along, 0), along)
-    one_at_a_time = (beta + _NEAR / 2) * np.eye(axes, len(along))
-    ahead = -(beta + _NEAR / 2) * along if search.regions else _OVERREACH * end
-    return np.vstack([beta * directions, one_at_a_time, -one_at_a_time, ahead, _OVERREACH * ahead])
+    """A search's probes, as (probes, dimension): the random ones, and one along each of the first axes either way."""
+    beta = search.distance if search.regions else _USUAL_BETA
+    one_at_a_time = (beta + _NEAR / 2) * np.eye(axes, directions.shape[1])
+    return np.vstack([beta * directions, one_at_a_time, -one_at_a_time])
 
 
 def _seeing(
@@ -157,14 +146,12 @@ def _followed(limit_state: LimitState, searches: Sequence[ProbedSearch]) -> list
         found = _form(lambda u, at: limit_state(u, np.array(events)[at]), starts, searches[0].is_rounded)
         return regions_at(found, events)
 
-    def pass_over(search: ProbedSearch, end: FailureRegion | None) -> ProbedSearch:
-        fruitless = search.fruitless + 1
-        waiting = search.waiting[:, 1:] if fruitless < _MOST_FRUITLESS else search.waiting[:, :0]
-        return replace(search, waiting=waiting, fruitless=fruitless, stuck=search.stuck or end is None)
+    def give_up(search: ProbedSearch, end: FailureRegion | None) -> ProbedSearch:
+        return replace(search, waiting=search.waiting[:, :0], stuck=search.stuck or end is None)
 
     return [
-        replace(after, waiting=before.waiting[:, after.uncovered(before.waiting)], fruitless=0)
-        for before, after in zip(searches, follow_points(searches, form, pass_over, _MOST_RUNS), strict=True)
+        replace(after, waiting=before.waiting[:, after.uncovered(before.waiting)])
+        for before, after in zip(searches, follow_points(searches, form, give_up, _MOST_RUNS), strict=True)
     ]
 
 
