@@ -141,14 +141,10 @@ class WeightedSamples:
 
     def failed_calculation_shares(self) -> Floats:
         """(1 + modes,): the share of each event's probability that is failed calculations counted as failures."""
-        part = np.zeros(1 + self.mode_count)
         if not self.failed_calculations:
-            return part
-        indices, bits = self.failed_calculations
-        step = items_per_block(len(part))
-        for start in range(0, len(indices), step):
-            block = slice(start, start + step)
-            part += self.weights[indices[block]] @ np.unpackbits(bits[block], axis=1, count=len(part))
+            return np.zeros(1 + self.mode_count)
+        indices, bits = self.failed_calculations  # The first bit is the system's, which is read as one more mode.
+        part = replace(self, failing=indices, failed_bits=bits, mode_count=1 + self.mode_count).probabilities()[1:]
         whole = self.probabilities()
         # The two sums are rounded differently, which must not leave a trace of calculated failures where there is none.
         return np.round(np.divide(part, whole, out=np.zeros_like(part), where=whole > 0), 10)

@@ -156,7 +156,7 @@ def _narrowed(sampler: Sampler, branch: Branch, misses: Score, sd: float, least:
 
 def _populations(branch: Branch, value: Score) -> tuple[Population, ...]:
     """A branch's failing samples, its unknown ones, and all that do not fail, each sorted by `value`."""
-    samples = branch.samples
+    samples = branch.descent.weighted
     values = value(samples.readings)
     shares = np.concatenate(branch.shares)[samples.index]
     count = len(branch.shares[0])
@@ -211,7 +211,7 @@ def _update(sampler: Sampler, free: Branch, observed: Sequence[Observed], lost: 
             least = _NEGLIGIBLE * sum(float(failures.weights @ failures.values) for failures, _, _ in parts)
         branch = _narrowed(sampler, start, lambda p: np.sqrt(misfit(p, instruments, observed))[None], 1, least)
         parts.append(_populations(branch, likelihood))
-    samples = branch.samples  # The free branch comes last, and has both classes in their right proportion.
+    samples = branch.descent.weighted  # The free branch comes last, and has both classes in their right proportion.
     batch = moments(samples.values, samples.weights * likelihood(samples.readings))
     return updated(observed, _classes(parts), lost, [batch])
 

@@ -16,11 +16,18 @@ from geordb_xl.simulation.adaptive.draws import Draws
 from geordb_xl.simulation.adaptive.mixture import Mixture, mixture_at
 from geordb_xl.simulation.evaluator import Evaluator
 from geordb_xl.simulation.regions.region import FailureRegion
-from geordb_xl.simulation.regions.survey import MOST_MODES, Survey, beta_of, failure_points, searched_events
+from geordb_xl.simulation.regions.survey import (
+    MOST_MODES,
+    MOST_REGIONS,
+    Survey,
+    beta_of,
+    failure_points,
+    searched_events,
+)
 from geordb_xl.simulation.subset.drivers import GeneralizedDriver, SubsetDriver
 from geordb_xl.simulation.subset.level_results import Driver, Followed, follow
 from geordb_xl.simulation.subset.thresholds import SMALLEST_PF
-from geordb_xl.simulation.weighting import WeightedSamples, Weighting
+from geordb_xl.simulation.weighting import WeightedSamples
 
 # The samples per level and the p0 of the exploring subset simulation, the number of wide samples, and the size of a
 # pilot batch.
@@ -37,9 +44,6 @@ _ASIDE = 0.1
 # weight of this many times Pf.
 OUT_OF_REACH = 1000
 _MOST_STRAYS = 3  # If so many of the search's failures are out of the mixture's reach, some regions are not listed.
-# The failures from which the regions were listed cannot show that some are lacking. So where an event has more regions
-# than this, the mixture is judged by the failures of new chains.
-_FEW_REGIONS = 8
 _TINY = 1e-300  # This floor prevents division by zero.
 
 
@@ -73,19 +77,15 @@ def explore(
     evaluator's account, and raises BudgetSpent if that runs out.
     """
     # Half the chains will do where a neighbour's have been before.
-    chains, samples = _explored(evaluator, rng, min(scale, 0.5) if neighbours else scale)
+    per_level = int(_PER_LEVEL * (min(scale, 0.5) if neighbours else scale))
+    chains = follow(evaluator, driver_for(evaluator, _EXPLORING_P0), per_level, rng)
+    samples = chains.descent.weighted.at_worst
     points = failure_points(evaluator, samples)
     survey = Survey.begin(evaluator, rng, samples.probabilities()).from_starts(neighbours).from_failures(points)
     if direct:
         survey = survey.from_failures(failure_points(evaluator, direct))
     survey = survey.from_wide_samples(betas_to_search(survey), int(_WIDE * scale), neighbours)
     return chains, fit(survey, points, int(PILOT * scale)) if survey.regions else None
-
-
-def _explored(evaluator: Evaluator, rng: np.random.Generator, scale: float) -> tuple[Followed, WeightedSamples]:
-    """A short subset simulation, and its samples with every unknown outcome taken for a failure."""
-    chains = follow(evaluator, driver_for(evaluator, _EXPLORING_P0), int(_PER_LEVEL * scale), rng)
-    return chains, Weighting([chains.descent.samples], len(evaluator.problem.study.mode_names)).of(0).at_worst
 
 
 def driver_for(evaluator: Evaluator, p0: float) -> Driver:
@@ -175,9 +175,8 @@ def fit(survey: Survey, points: Sequence[Floats], size: int) -> Density:
             break
     variances = np.where(effective < FEWEST_FAILURES, pilot.count / np.maximum(effective, 1), 0)
     variances[events] = np.maximum(variances[events], _unit_variances(mixture, u, terms, pf[events]))
-    by_chains = _variances_by_chains(survey, points, size / PILOT, mixture, pf)
-    has_strays = survey.strays(np.where(wanted, OUT_OF_REACH * pf, np.inf)) >= _MOST_STRAYS
-    complete = by_chains[wanted].max() < OUT_OF_REACH and not has_strays
+    by_chains = _variances_by_chains(survey, points, mixture, pf)
+    complete = by_chains[wanted].max() < OUT_OF_REACH and not _has_strays(survey, mixture, np.where(wanted, pf, np.inf))
     if complete:
         variances = np.maximum(variances, by_chains)
     rows = np.searchsorted(events, [region.event for region in survey.regions])
@@ -186,12 +185,17 @@ def fit(survey: Survey, points: Sequence[Floats], size: int) -> Density:
     return Density(survey.regions, mixture, pf, wanted, variances[wanted].max(), complete, region_pf)
 
 
-def _variances_by_chains(
-    survey: Survey, points: Sequence[Floats], scale: float, mixture: Mixture, pf: Floats
-) -> Floats:
+def _has_strays(survey: Survey, mixture: Mixture, pf: Floats) -> bool:
+    """Whether regions are lacking: they were too many, or the mixture cannot reach the wide samples' failures."""
+    strays = sum(
+        np.count_nonzero(mixture.weights(u) > OUT_OF_REACH * pf[search.event])
+        for search, u in zip(survey.searches, survey.outliers, strict=True)
+    )
+    return strays >= _MOST_STRAYS or any(len(search.regions) > MOST_REGIONS for search in survey.searches)
+
+
+def _variances_by_chains(survey: Survey, points: Sequence[Floats], mixture: Mixture, pf: Floats) -> Floats:
     """(1 + modes,): the unit variances that follow from the failures of subset simulation."""
-    if any(len(search.regions) > _FEW_REGIONS for search in survey.searches):
-        points = failure_points(survey.evaluator, _explored(survey.evaluator, survey.rng, scale)[1])
     variances = np.zeros(len(pf))
     for search, u in zip(survey.searches, points, strict=True):
         if u.size:

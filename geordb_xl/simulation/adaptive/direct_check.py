@@ -20,25 +20,30 @@ def checked(state: DesignState, target: float) -> DesignState:
 
     So many hit any failure region that is as likely as the target with 95% probability, whatever its shape.
     """
-    account = state.evaluator.account
     draws = Draws(state.evaluator, None, state.room / 10, (state.first.as_own_set(),))
     draws = draws.more(direct_samples_needed(target) - draws.count, state.rng)
-    # A few failures too many may be chance, so the samples are doubled until it is clear.
-    while _too_many(state, draws) and not _proves_a_miss(state, draws) and draws.count <= account.left:
+    while _worth_doubling(state, draws, target):
         draws = draws.more(draws.count, state.rng)
-    findings = []
-    if _too_many(state, draws) or _proves_a_miss(state, draws):
-        # They are doubled until they give a verdict, as long as that leaves as many for the next design.
-        while _in_doubt(state, draws, target) and 2 * draws.count <= account.left:
-            draws = draws.more(draws.count, state.rng)
-        text = "direct samples found a way to fail that the search had missed. Its Pf now comes from them alone."
-        findings.append(finding("missed-region", text))
     found = draws.weighted().estimates()
+    text = "direct samples found a way to fail that the search had missed. Its Pf now comes from them alone."
+    findings = (finding("missed-region", text),) if _too_many(state, draws) or _proves_a_miss(state, draws) else ()
     only_bounded = state.system.bound or (isinstance(state.plan, Sampling) and not state.plan.complete)
     if findings or (only_bounded and found.high[SYSTEM] < state.system.interval[1]):
-        solution = DesignSolution(found, draws.kept(), draws.count, tuple(findings))
+        solution = DesignSolution(found, draws.kept(), draws.count, findings)
         state = replace(state, solution=solution, plan=None, is_searched=True, finished=True)
     return replace(state, checked_with=draws.count)
+
+
+def _worth_doubling(state: DesignState, direct: Draws, target: float) -> bool:
+    """A few failures too many may be chance, so the samples are doubled until that is clear.
+
+    After a proven miss they are doubled until they give a verdict, as long as that leaves as many for the next design.
+    """
+    left = state.evaluator.account.left
+    if not _proves_a_miss(state, direct):
+        return _too_many(state, direct) and direct.count <= left
+    system = direct.weighted().estimates()[SYSTEM]
+    return system.verdict(target) == "undecided" and system.cov > state.precision and 2 * direct.count <= left
 
 
 def _too_many(state: DesignState, direct: Draws) -> bool:
@@ -53,8 +58,3 @@ def _proves_a_miss(state: DesignState, direct: Draws) -> bool:
         return True
     failures = len(direct.weighted().failing)
     return _too_many(state, direct) and scipy.special.pdtrc(failures - 1, high * direct.count) < _BY_CHANCE
-
-
-def _in_doubt(state: DesignState, direct: Draws, target: float) -> bool:
-    system = direct.weighted().estimates()[SYSTEM]
-    return system.verdict(target) == "undecided" and system.cov > state.precision

@@ -1,6 +1,7 @@
 """Independent samples of one design, from a mixture or direct."""
 
-from dataclasses import dataclass, field, replace
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from geordb_xl.core.run import Samples
 from geordb_xl.simulation import records
 from geordb_xl.simulation.adaptive.mixture import Mixture
 from geordb_xl.simulation.evaluator import ONLY_DESIGN, Evaluator
-from geordb_xl.simulation.failed_calculations import Tally, tally_of
+from geordb_xl.simulation.failed_calculations import tally_of
 from geordb_xl.simulation.problem import UNKNOWN_MARGIN, mode_margins
 from geordb_xl.simulation.weighting import WeightedSamples, Weighting
 
@@ -26,8 +27,9 @@ class Draws:
     room: float  # the bytes left for samples; once they are used up, the values of further samples are not kept
     batches: tuple[Samples, ...] = ()  # The weights of a mixture's batches are not yet divided by the count.
     failures: tuple[Floats, ...] = ()  # where in standard normal space each batch failed, or may have
-    unreported: Tally = field(default_factory=Tally)  # the failed calculations of the mixture's latest samples
-    spoilt: float = 0.0  # the sum of the weights of the samples in which a mode gave no number
+    # A mixture samples extreme inputs on purpose. So a batch's failed calculations are reported only if it gives them a
+    # probability above this.
+    negligible: float = math.inf
 
     @property
     def count(self) -> int:
@@ -37,7 +39,7 @@ class Draws:
         """These and `count` more samples, or as many as the budget allows. Raises BudgetSpent if it allows none."""
         size = min(_LARGEST_BATCH, max(items_per_block(self.evaluator.problem.numbers_per_sample()), 100))
         count = int(max(min(count, self.evaluator.account.left), 1))
-        draws = replace(self, unreported=Tally())
+        draws = self
         for start in range(0, count, size):
             draws = draws._with_batch(min(size, count - start), rng)
         return draws
@@ -49,19 +51,19 @@ class Draws:
         responses = evaluator.unreported(values) if self.mixture else evaluator.responses(values)
         margins = mode_margins(study, responses)
         batch = records.samples_of(values, margins, records.readings_of(study, responses), ONLY_DESIGN, 1)
-        spoilt = self.spoilt
         if self.mixture:
-            weights = self.mixture.weights(u)
-            batch = replace(batch, weights=weights)
-            self.unreported.add(tally_of(evaluator.problem, values, ONLY_DESIGN, responses[: len(study.modes)]))
-            if self.unreported.counts:
-                spoilt += weights @ np.any(np.isinf(margins) | (margins == UNKNOWN_MARGIN), axis=(0, 1))
+            batch = replace(batch, weights=self.mixture.weights(u))
+            gave_no_number = np.any(np.isinf(margins) | (margins == UNKNOWN_MARGIN), axis=(0, 1))
+            matter = np.sum(batch.weights, where=gave_no_number) > self.negligible * count
+            evaluator.report(
+                tally_of(evaluator.problem, values, ONLY_DESIGN, responses[: len(study.modes)] if matter else [])
+            )
         failures = self.failures
         if self.room > 0 or not self.mixture:
             failures += (u[:, (batch.possible_failures or batch.failures).sample],)
         kept = batch if self.room > 0 else batch.without_values()
         room = self.room - records.size_in_bytes(batch)
-        return replace(self, room=room, batches=(*self.batches, kept), failures=failures, spoilt=spoilt)
+        return replace(self, room=room, batches=(*self.batches, kept), failures=failures)
 
     def weighted(self) -> WeightedSamples:
         """All the samples, without their values."""
@@ -71,16 +73,6 @@ class Draws:
     def kept(self) -> Samples:
         """The first samples, as far as their values were kept."""
         return _joined([batch for batch in self.batches if len(batch.values)])
-
-    def report_failed_calculations(self, negligible: float) -> None:
-        """Report the latest failed calculations, but only if their estimated probability is above `negligible`.
-
-        A mixture samples extreme inputs on purpose, so the mere number of failed calculations says little.
-        """
-        if self.spoilt > negligible * self.count:
-            self.evaluator.report(self.unreported)
-        else:
-            self.evaluator.account.tally.add(Tally(self.unreported.samples, self.unreported.evaluations))
 
 
 def _joined(batches: list[Samples]) -> Samples:

@@ -4,7 +4,7 @@ A design in which one is found is solved again by importance sampling, and those
 chains' in the Run.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 
@@ -13,11 +13,10 @@ import numpy as np
 from geordb_xl.core.estimate import Estimates
 from geordb_xl.core.findings import Finding, finding
 from geordb_xl.core.run import SYSTEM, Run
-from geordb_xl.core.study import design_label
 from geordb_xl.simulation import records
 from geordb_xl.simulation.adaptive.density import PILOT, betas_to_search, fit
 from geordb_xl.simulation.adaptive.solution import DesignSolution, allowing_for, overlooked, with_solved
-from geordb_xl.simulation.adaptive.solver import DesignState, advanced, bounded, by_importance
+from geordb_xl.simulation.adaptive.solver import DesignState, advanced, by_importance
 from geordb_xl.simulation.evaluator import Account, BudgetSpent, Evaluator
 from geordb_xl.simulation.failed_calculations import calculation_warnings
 from geordb_xl.simulation.regions.region import FailureRegion
@@ -43,10 +42,10 @@ def solve_missed(
     wide: int,
     rng: np.random.Generator,
     neighbours: Sequence[FailureRegion],
-) -> tuple[DesignSolution | None, tuple[FailureRegion, ...]]:
+) -> tuple[DesignSolution, tuple[FailureRegion, ...]]:
     """Search the evaluator's one design for failure regions that the chains' samples and estimates leave out.
 
-    Returns a solution, or None if those estimates stand; and the regions. The solution has importance samples of all
+    Returns a solution, and the regions that were left out. If any matters, the solution has importance samples of all
     the regions, or if those cannot be drawn well, the chains' own samples with wider intervals.
     """
     points = failure_points(evaluator, samples)
@@ -59,9 +58,9 @@ def solve_missed(
     missed = overlooked(evaluator, samples, hidden, [region.probability for region in hidden])
     doubtful = missed > (estimates.high - estimates.pf) / 2
     doubtful[SYSTEM] |= estimates.bound[SYSTEM] and missed[SYSTEM] > (evaluator.problem.study.settings.smallest or 0)
-    if not doubtful.any():
-        return None, hidden
     chains = DesignSolution(estimates, samples.source, 0)
+    if not doubtful.any():
+        return chains, hidden
     own = replace(evaluator, account=Account(_MOST_EVALUATIONS, 0, evaluator.account.tally))
     state = DesignState(own, rng, _PRECISION, records.KEPT_BYTES / 10, samples, chains, is_searched=True)
     with suppress(BudgetSpent):
@@ -71,13 +70,13 @@ def solve_missed(
         while not state.finished:
             state = advanced(state)
     evaluator.account.spent += own.account.spent
-    if state.draws and state.draws.count:
-        found = bounded(state.draws.weighted().at_worst, estimates.high)
-        if not found.bound[doubtful].any():
-            if np.any((found.pf > estimates.high) | (doubtful & estimates.bound)):
-                return state.solution, hidden
-            if density.complete:
-                return None, hidden
+    found = state.solution.estimates
+    if np.any(~found.bound & ((found.pf > estimates.high) | (doubtful & estimates.bound))):
+        text = (
+            "the Markov chains missed a way to fail, which a search with widely spread samples found. Its "
+            "probabilities come from importance sampling of all the ways found."
+        )
+        return replace(state.solution, findings=(finding("missed-region", text), *state.solution.findings)), hidden
     return allowing_for(chains, missed), hidden
 
 
@@ -99,10 +98,9 @@ def with_missed_regions(task: Task, evaluator: Evaluator, followed: Followed) ->
         task.progress("Searching for other ways to fail", None)
         design = designs.pop(0)
         known = weighting.of(design), run.estimates.of_design(design)
-        found, hidden = solve_missed(evaluator.of_design(design), *known, wide, rng, hidden)
-        if found:
-            solved[design] = found
-    findings = _found_warnings(run, solved)
+        solved[design], hidden = solve_missed(evaluator.of_design(design), *known, wide, rng, hidden)
+    run = with_solved(run, solved, account)
+    findings = [*calculation_warnings(task.problem, account.tally), *_unreached(run), *followed.descent.findings]
     if unsearched := sum(not failing[design] for design in designs):
         findings.append(
             finding(
@@ -111,23 +109,7 @@ def with_missed_regions(task: Task, evaluator: Evaluator, followed: Followed) ->
                 "ways to fail that the Markov chains missed. Run the one that you choose on its own, or use 'auto'.",
             )
         )
-    run = with_solved(run, solved, account)
-    chains = [*calculation_warnings(task.problem, account.tally), *_unreached(run), *followed.descent.findings]
-    return replace(run, findings=(*chains, *findings, *run.findings))
-
-
-def _found_warnings(run: Run, solved: Mapping[int, DesignSolution]) -> list[Finding]:
-    if not (again := [design for design, own in solved.items() if own.drawn]):
-        return []
-    label = design_label(run.study.designs[again[0]])
-    which = f"{len(again):,} designs (the first: {label})" if len(again) > 1 else label or "the design"
-    return [
-        finding(
-            "missed-region",
-            f"The Markov chains missed a way for {which} to fail, which a search with widely spread samples found. The "
-            "probabilities concerned come from importance sampling of all the ways found.",
-        )
-    ]
+    return replace(run, findings=(*findings, *run.findings))
 
 
 def _unreached(run: Run) -> list[Finding]:

@@ -32,9 +32,9 @@ from geordb_xl.simulation.adaptive.solution import DesignSolution, allowing_for,
 from geordb_xl.simulation.estimates import FEW_FAILURES, with_bounds
 from geordb_xl.simulation.evaluator import BudgetSpent, Evaluator
 from geordb_xl.simulation.regions.region import FailureRegion
-from geordb_xl.simulation.regions.survey import MOST_MODES, Survey, failure_points
+from geordb_xl.simulation.regions.survey import Survey, failure_points
 from geordb_xl.simulation.subset.level_results import Followed, follow, most_per_level
-from geordb_xl.simulation.weighting import WeightedSamples, Weighting
+from geordb_xl.simulation.weighting import WeightedSamples
 
 # A search takes about USUAL_SEARCH evaluations. It shrinks so as to leave half of a small budget for the samples, and
 # with fewer than SMALLEST_SEARCH left it is not begun.
@@ -103,7 +103,7 @@ def sketched(state: DesignState, neighbours: Sequence[FailureRegion], count: flo
         return state
     pf = first_order(regions, len(unseen))
     system_only = np.arange(len(pf)) == SYSTEM
-    draws = Draws(evaluator, first_mixture(regions, pf, system_only), state.room)
+    draws = Draws(evaluator, first_mixture(regions, pf, system_only), state.room, negligible=NEGLIGIBLE * pf[SYSTEM])
     return advanced(replace(state, regions=regions, plan=Sampling(draws, system_only, count, unseen, complete=False)))
 
 
@@ -149,7 +149,7 @@ def _planned(state: DesignState, chains: Followed, density: Density) -> DesignSt
     if affordable and by_direct < min(by_mixture, by_levels if chains_arrived else math.inf):
         return _direct(state, density.wanted, by_direct * per_variance)
     if chains_arrived and by_levels < by_mixture:
-        missed = _missed_by(state.evaluator, chains, density)
+        missed = overlooked(state.evaluator, chains.descent.weighted, density.regions, density.region_pf)
         if missed[SYSTEM] < explored.estimates.pf[SYSTEM]:  # Otherwise the listed regions hold most of Pf.
             plan = Levels(density, levels, by_levels * per_variance / levels)
             return replace(state, plan=plan, solution=allowing_for(explored, missed))
@@ -160,7 +160,9 @@ def by_importance(state: DesignState, density: Density, unseen: Floats) -> Desig
     """Plan to sample the mixture. The first step draws a third of what the pilot suggests, and will tell better."""
     variance = float(np.clip(density.variance, USUAL_VARIANCE, OUT_OF_REACH))
     goal = variance * max(state.precision**-2 / 3, FEW_FAILURES)
-    draws = Draws(state.evaluator, density.mixture, state.room)
+    draws = Draws(
+        state.evaluator, density.mixture, state.room, negligible=NEGLIGIBLE * density.pf[density.wanted].min()
+    )
     return replace(state, plan=Sampling(draws, density.wanted, goal, unseen, density.complete))
 
 
@@ -177,19 +179,15 @@ def _drawn(state: DesignState, plan: Sampling) -> DesignState:
     """
     draws = plan.draws.more(plan.goal - plan.draws.count, state.rng)
     samples = draws.weighted()
-    found = bounded(samples, plan.unseen)
-    draws.report_failed_calculations(NEGLIGIBLE * found.high[plan.wanted].min())
+    found = _bounded(samples, plan.unseen)
     solution = DesignSolution(found, draws.kept(), draws.count)
     if not plan.complete and state.is_searched:
         solution = allowing_for(solution, plan.unseen / 2)
     elif not plan.complete:
         solution = replace(solution, estimates=replace(found, high=np.maximum(found.high, plan.unseen)))
-    possible = bounded(samples.at_worst, found.high) if samples.possible else found
+    possible = _bounded(samples.at_worst, found.high) if samples.possible else found
     wanted = plan.wanted & wanted_events(state.evaluator.problem.study, possible.high)
     factor = _factor_for_precision(possible, wanted, state.precision)
-    if draws.mixture and not possible.bound[SYSTEM] and draws.count > 5 * USUAL_SEARCH:
-        # A mode that even so many samples do not resolve is left as a bound.
-        factor = _factor_for_precision(possible, wanted & ~possible.bound, state.precision)
     plan = replace(plan, draws=draws, goal=float(np.clip(1.03 * factor, 1.1, 5)) * draws.count + 1)
     return replace(state, solution=solution, plan=plan, finished=factor <= 1)
 
@@ -203,7 +201,8 @@ def _descended(state: DesignState, plan: Levels) -> DesignState:
     if count < FEWEST_PER_LEVEL or count * levels < state.solution.drawn:
         raise BudgetSpent
     chains = follow(evaluator, driver_for(evaluator, 0.1), count, state.rng)
-    solution = allowing_for(_of_levels(chains), _missed_by(evaluator, chains, plan.density))
+    missed = overlooked(evaluator, chains.descent.weighted, plan.density.regions, plan.density.region_pf)
+    solution = allowing_for(_of_levels(chains), missed)
     factor = _factor_for_precision(solution.estimates, plan.density.wanted & ~solution.estimates.bound, state.precision)
     # A miss wastes the whole run, hence a fifth to spare.
     plan = replace(plan, per_level=1.2 * factor * count)
@@ -218,25 +217,16 @@ def _of_levels(chains: Followed) -> DesignSolution:
     return DesignSolution(chains.estimates.of_design(0), chains.descent.samples, chains.descent.samples.count)
 
 
-def _missed_by(evaluator: Evaluator, chains: Followed, density: Density) -> Floats:
-    """(1 + modes,): the probability of the listed regions that these chains passed by."""
-    samples = Weighting([chains.descent.samples], len(density.pf) - 1).of(0)
-    return overlooked(evaluator, samples, density.regions, density.region_pf)
-
-
 def _factor_for_precision(estimates: Estimates, wanted: Flags, precision: float) -> float:
     """The factor by which the number of samples must grow for every wanted event's COV to reach the precision."""
     return float(np.max(np.where(estimates.bound, np.inf, estimates.cov)[wanted], initial=0) / precision) ** 2
 
 
-def bounded(samples: WeightedSamples, rule_of_three: Floats) -> Estimates:
+def _bounded(samples: WeightedSamples, rule_of_three: Floats) -> Estimates:
     """The estimates, with only a bound for an event that has too few failures among importance samples."""
     if samples.equal:
         return samples.estimates()
     found = samples.estimates(rule_of_three=0)
-    effective = samples.effective_failures()
-    few = effective < FEWEST_FAILURES
-    if len(few) > 1 + MOST_MODES and not few[SYSTEM]:  # A mode lies within the system, which these samples cover.
-        rule_of_three = np.minimum(rule_of_three, 3 * found.pf[SYSTEM] / effective[SYSTEM])
+    few = samples.effective_failures() < FEWEST_FAILURES
     most = np.where(few, np.maximum(found.high, rule_of_three), found.high)
     return with_bounds(replace(found, high=np.minimum(found.high, most[SYSTEM])), few, np.minimum(most, most[SYSTEM]))

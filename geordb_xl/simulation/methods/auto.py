@@ -35,6 +35,7 @@ from geordb_xl.simulation.methods import surrogate
 from geordb_xl.simulation.regions.region import FailureRegion
 from geordb_xl.simulation.task import Task
 from geordb_xl.simulation.weighting import Weighting
+from geordb_xl.text.phrases import counted
 
 # Each design first gets this many direct samples, which resolve a Pf of 0.1 to a COV of 10%. Together they may take at
 # most this share of the budget, so that most of it is left for the rare events.
@@ -210,18 +211,13 @@ def _shortfall(states: Sequence[DesignState], budget: int) -> list[Finding]:
     """A warning if the budget ran out."""
     if all(state.finished and state.is_searched for state in states):
         return []
-
-    def of_designs(count: int) -> str:
-        if count < len(states):
-            return f"{count:,} of the {len(states):,} designs"
-        return "the design" if count == 1 else "any design"
-
     precision = states[0].precision
-    rough = sum(state.system.bound or state.system.cov > precision for state in states)
-    which = f"the Pf of {of_designs(rough)}" if rough else "every mode"
-    text = f"The Budget of {budget:,} evaluations ran out before {which} reached the Precision of {100 * precision:g}%."
+    text = f"The Budget of {budget:,} evaluations ran out."
+    if rough := sum(state.system.bound or state.system.cov > precision for state in states):
+        text += f" The Pf of {counted(rough, 'design')} did not reach the Precision of {100 * precision:g}%."
     if sketches := sum(bool(state.plan) and not state.is_searched for state in states):
-        unsearched = f"It allowed no search of {of_designs(sketches)} for other ways to fail than those that FORM found"
-        text = text if rough else f"The Budget of {budget:,} evaluations ran out."
-        text += f" {unsearched}, so there the upper limit is that of direct samples."
+        text += (
+            f" It allowed no search of {counted(sketches, 'design')} for other ways to fail than those that FORM "
+            "found, so there the upper limit is that of direct samples."
+        )
     return [finding("budget-spent", f"{text} A larger Budget would narrow the intervals.")]

@@ -32,7 +32,7 @@ def expected_evaluations(study: Study, samples: int | None) -> int:
 
 def simulate(task: Task) -> Run:
     problem = task.problem
-    study = task.problem.study
+    study = problem.study
     rng = np.random.default_rng(task.problem.seed)
     evaluator = Evaluator(problem, task.workers, draws_design=study.design_count > 1)
     count = samples_per_level(evaluator, task.samples, _default_per_level(study))

@@ -6,7 +6,7 @@ would lose it. So each mode is a way, and so is each of a mode's separate region
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 
@@ -15,11 +15,9 @@ from geordb_xl.core.findings import Finding, finding
 from geordb_xl.core.progress import Progress
 from geordb_xl.core.run import SYSTEM
 from geordb_xl.simulation.evaluator import Evaluator, State
-from geordb_xl.simulation.regions.region import FailureRegion
 from geordb_xl.simulation.regions.survey import MOST_MODES, POINTS, Survey, beta_of
 from geordb_xl.simulation.subset.levels import Descent, Region, descend, first_level
 from geordb_xl.simulation.subset.thresholds import SMALLEST_PF, next_thresholds, seed_count
-from geordb_xl.simulation.weighting import WeightedSamples, Weighting
 
 _WIDE_SAMPLES = 3000  # The search for further regions draws so many. More would miss fewer regions, but take longer.
 # A region is followed if its probability is at least this share of the system's, which is about 2 more in beta. So
@@ -65,10 +63,6 @@ class Branch:
     def probability(self) -> float:
         """The probability of failing in this way, estimated from the last level."""
         return self.descent.probability * float(np.mean(self.shares[-1] > 0))
-
-    @cached_property
-    def samples(self) -> WeightedSamples:
-        return Weighting([self.descent.samples], len(self.descent.state.margins)).of(0)
 
 
 @dataclass(frozen=True)
@@ -162,16 +156,11 @@ def _by_region(sampler: Sampler, branches: Sequence[Branch]) -> list[Way]:
     survey = survey.from_failures(seen).from_wide_samples(beta_of(np.array([total])) + _FURTHER_BETAS, _WIDE_SAMPLES)
     ways = []
     for search, group, points in zip(survey.searches, groups, seen, strict=True):
-        kept: list[FailureRegion] = []
-        for region in search.regions:
-            # Chains pass freely between a region and one whose centre it covers.
-            if region.probability > _LEAST_SHARE * total and not any(old.covers(region.u) for old in kept):
-                kept.append(region)
-        is_split = 1 < len(kept) <= _MOST_REGIONS if points.size else bool(kept)
+        centres = [region.u for region in search.regions if region.probability > _LEAST_SHARE * total]
+        is_split = 1 < len(centres) <= _MOST_REGIONS if points.size else bool(centres)
         if is_split and not search.origin_fails:  # Failures that surround the origin have no separate regions.
             modes = slice(None) if search.event == SYSTEM else group[0].modes
-            centres = [region.u for region in kept]
-            ways += [Way(group[0].name, modes, np.roll(centres, -at, axis=0)) for at in range(len(kept))]
+            ways += [Way(group[0].name, modes, np.roll(centres, -at, axis=0)) for at in range(len(centres))]
         else:
             ways += group
     return ways

@@ -5,7 +5,7 @@ halved until it lowers a merit function: Zhang and Der Kiureghian (1995), "Two i
 analysis", at second hand. Many searches go in lock-step, so that the model is called on batches.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -48,14 +48,13 @@ def find_design_points(
     *,
     tolerance: float = 1e-3,
     most_steps: int = 50,
-    difference: float = 1e-5,
-    central: bool = False,
+    increments: Sequence[float] = (1e-5,),
 ) -> DesignPoints:
     """Search from each column of `starts`, which is (dimension, searches).
 
     A search has converged when its next step is shorter than `tolerance`. It ends early where the margin is flat or
     not finite. A step costs one evaluation, and if it is accepted, one more for each dimension: the gradient is taken
-    by forward differences of size `difference`. With `central` it is taken on both sides, at twice the cost.
+    by finite differences. With two `increments` of opposite sign they are central, at twice the cost.
 
     >>> found = find_design_points(lambda u, search: 5 - 3 * u[0] - 4 * u[1], np.zeros((2, 1)))
     >>> found.beta.round(6), found.u[:, 0].round(6)
@@ -64,7 +63,7 @@ def find_design_points(
     if not starts.size:
         return DesignPoints(starts, np.zeros(starts.shape[1]), np.zeros(starts.shape[1], bool))
     with np.errstate(all="ignore"):
-        searches = _Searches(limit_state, starts, tolerance, difference, central)
+        searches = _Searches(limit_state, starts, tolerance, increments)
         searches.aim(np.arange(starts.shape[1]))
         for _ in range(most_steps):
             if not searches.active.any():
@@ -76,13 +75,10 @@ def find_design_points(
 class _Searches:
     """The state of all the searches. In every array, the last axis counts them."""
 
-    def __init__(
-        self, limit_state: LimitState, starts: Floats, tolerance: float, difference: float, central: bool
-    ) -> None:
+    def __init__(self, limit_state: LimitState, starts: Floats, tolerance: float, increments: Sequence[float]) -> None:
         self.limit_state = limit_state
         self.tolerance = tolerance
-        self.difference = difference
-        self.central = central
+        self.increments = increments
         count = starts.shape[1]
         away = np.flatnonzero(starts.any(axis=0))
         self.u = starts.astype(float)
@@ -105,13 +101,9 @@ class _Searches:
         return np.array(self.limit_state(u, search), float, ndmin=2)
 
     def gradients(self, which: Integers) -> Floats:
-        """The margins' gradients, shaped (components, dimension, searches)."""
-        ahead = self.differences(which, self.difference)
-        if not self.central:
-            return ahead
-        behind = self.differences(which, -self.difference)
-        # Where the calculation failed on one side, the other side must do.
-        return np.where(np.isfinite(ahead + behind), (ahead + behind) / 2, np.where(np.isfinite(ahead), ahead, behind))
+        """The margins' gradients, shaped (components, dimension, searches). A side that gave no number is left out."""
+        sides = np.array([self.differences(which, step) for step in self.increments])
+        return np.sum(sides, axis=0, where=np.isfinite(sides)) / np.isfinite(sides).sum(axis=0)
 
     def differences(self, which: Integers, step: float) -> Floats:
         """The gradients by a step along each axis."""

@@ -16,7 +16,7 @@ from geordb_xl.simulation.regions.search import Search, follow_points, regions_a
 
 _TOLERANCE = 5e-4  # In standard normal space. It gives design values to four figures.
 # A response with few digits shows its slope only over a long step. The error in beta is near the tolerance's square.
-_ROUNDED_STEP, _ROUNDED_TOLERANCE = 0.5, 0.1
+_ROUNDED_STEPS, _ROUNDED_TOLERANCE = (0.5, -0.5), 0.1
 # A probe whose SD is beta crosses any plane at that distance one time in six, in any dimension. Narrower probes keep
 # to sensible values, and wider ones reach a little beyond the first design point.
 _PROBE_SDS = (0.5, 1.5)  # in betas
@@ -70,9 +70,7 @@ def search_from_origin(
 
 def _form(limit_state: LimitState, starts: Floats, is_rounded: bool) -> DesignPoints:
     if is_rounded:
-        return find_design_points(
-            limit_state, starts, tolerance=_ROUNDED_TOLERANCE, difference=_ROUNDED_STEP, central=True
-        )
+        return find_design_points(limit_state, starts, tolerance=_ROUNDED_TOLERANCE, increments=_ROUNDED_STEPS)
     return find_design_points(limit_state, starts, tolerance=_TOLERANCE)
 
 
@@ -188,7 +186,7 @@ def _bisected(limit_state: LimitState, searches: Sequence[ProbedSearch]) -> list
 
     starts = onto_limit_state(np.column_stack([search.waiting[:, 0] for search in searches]))
     # A wide difference is not misled by a response that is rounded. The steps are few, since each is costly.
-    found = find_design_points(left, np.nan_to_num(starts), most_steps=15, tolerance=ROUGH, difference=0.1)
+    found = find_design_points(left, np.nan_to_num(starts), most_steps=15, tolerance=ROUGH, increments=[0.1])
     bisected = []
     for search, u, converged in zip(searches, onto_limit_state(found.u).T, found.converged, strict=True):
         if np.isfinite(u).all():

@@ -27,9 +27,9 @@ from geordb_xl.simulation.weighting import WeightedSamples
 # Each mode that is searched needs regions and samples of its own. With more modes than this, only the system is.
 MOST_MODES = 24
 POINTS = 300  # At most this many of an event's failure samples are followed, to limit the time that takes.
-_MOST_REGIONS = 40  # More separate regions of one event are too many to list. One set of points adds no more.
-# Following one set of points may take 6,000 evaluations, and 200 more for each dimension.
-_ALLOWANCE = (6000, 200)
+MOST_REGIONS = 40  # More separate regions of one event are too many to list. One set of points adds no more.
+# Following one set of points may take this many evaluations, and this many more for each dimension.
+_ALLOWANCE, _PER_DIMENSION = 6000, 200
 # A sample with an SD of beta / 2 lands beyond a plane at beta with a probability of 2.3%, so the SDs are drawn from a
 # range around that.
 _SDS_PER_BETA = (0.35, 0.65)
@@ -90,8 +90,7 @@ class Survey:
             Search(event=event, origin_fails=fails, waiting=origin[:, :0])
             for event, fails in zip(events, failing, strict=True)
         )
-        fixed, per_dimension = _ALLOWANCE
-        allowance = min(fixed + per_dimension * evaluator.dimension, evaluator.account.left / 4)
+        allowance = min(_ALLOWANCE + _PER_DIMENSION * evaluator.dimension, evaluator.account.left / 4)
         return cls(evaluator, rng, pf, searches, allowance)
 
     @property
@@ -115,8 +114,8 @@ class Survey:
         searches = follow_points(
             [search.seeing(own) for search, own in zip(self.searches, points, strict=True)],
             lambda events, starts: self._form(events, starts, until - account.spent),
-            lambda search, end: self._with_mean(search, end, until - account.spent),
-            _MOST_REGIONS,
+            lambda search, end: self._with_mean(search, until - account.spent),
+            MOST_REGIONS,
         )
         return replace(self, searches=tuple(replace(search, waiting=search.waiting[:, :0]) for search in searches))
 
@@ -129,23 +128,6 @@ class Survey:
         seeing = [search.seeing(u[:, own]) for search, own in zip(self.searches, failing, strict=True)]
         outliers = self._relaxed([search.waiting[:, :_MOST_RELAXED] for search in seeing])
         return replace(self.from_failures(outliers), outliers=tuple(outliers))
-
-    def strays(self, heaviest: Floats) -> int:
-        """How many failures would weigh more than their event's `heaviest`, even if sampled from the nearest centre.
-
-        They are signs of regions that are not listed. Among very many regions, the known ones cover nearly every wide
-        sample. There each centre is judged by the others, as an unlisted one would be.
-        """
-        centres = np.array([region.u for region in self.regions]).T
-        count = 0
-        for search, u in zip(self.searches, self.outliers, strict=True):
-            u = u[:, search.uncovered(u)]
-            if len(search.regions) > _MOST_REGIONS:
-                u = np.column_stack([u, *(region.u for region in search.regions)])
-            log_weights = np.sum(centres**2, axis=0)[:, None] / 2 - centres.T @ u
-            is_itself = np.isclose(log_weights, -np.sum(u**2, axis=0) / 2, rtol=1e-9)
-            count += int(np.all(is_itself | (log_weights > np.log(heaviest[search.event])), axis=0).sum())
-        return count
 
     def _form(self, events: Sequence[int], starts: Floats, allowance: float) -> list[FailureRegion | None]:
         """The region that FORM finds from each start, as far as the allowance reaches."""
@@ -162,11 +144,11 @@ class Survey:
             return mode_components(study, _responses(self.evaluator, u))[:, modes[run], 0, np.arange(len(run))]
 
         # A centre need not be exact, and a coarse finite difference is less upset by the noise of an iterative model.
-        found = find_design_points(limit_state, starts[:, tried], tolerance=0.05, most_steps=12, difference=1e-3)
+        found = find_design_points(limit_state, starts[:, tried], tolerance=0.05, most_steps=12, increments=[1e-3])
         ends = dict(zip(tried.tolist(), regions_at(found, [events[at] for at in tried]), strict=True))
         return [ends.get(at) for at in range(len(events))]
 
-    def _with_mean(self, search: Search, end: FailureRegion | None, allowance: float) -> Search:
+    def _with_mean(self, search: Search, allowance: float) -> Search:
         """Give the nearest waiting point, and those in about its direction, a region at their mean."""
         members = _cluster(search.waiting)
         points = search.waiting[:, members]
@@ -174,11 +156,8 @@ class Survey:
         search = replace(search, waiting=search.waiting[:, ~members])
         # The squared error of their mean is the dimension over the number of independent points. Up to 3 will do.
         if dimension > max(count, 3):
-            # If FORM ended in the point's own direction, the point lies at the curved edge of a known region.
-            at_an_edge = end is not None and end.u @ points[:, 0] > end.beta**2 / 2
-            surrounds_origin = search.origin_fails and search.regions
             chains = int(min(dimension, allowance / (3 * _SETTLING_STEPS)))
-            if chains > 0 and not (at_an_edge or surrounds_origin):
+            if chains > 0:
                 points = self._walked(points[:, np.linspace(0, count - 1, chains).astype(int)], search)
             elif count < _ENOUGH_FOR_A_MEAN:
                 return search

@@ -19,6 +19,7 @@ from geordb_xl.simulation import records
 from geordb_xl.simulation.estimates import rule_of_three_bound
 from geordb_xl.simulation.evaluator import Evaluator, State
 from geordb_xl.simulation.subset.chains import FIRST_PROPOSAL_SD, Arrays, grow_chains
+from geordb_xl.simulation.weighting import WeightedSamples, Weighting
 
 MOST_LEVELS = 200  # This ends a run whose levels hardly shrink. At a p0 of 0.1, 15 levels reach 1e-15.
 # A sweep is one more step of every sample of a level. This caps the cost of a level whose chains mix slowly.
@@ -89,6 +90,11 @@ class Descent:
         )
         weights = np.repeat([level.probability / count for level in levels], count)
         return replace(joined, weights=weights, lineage=lineage)
+
+    @cached_property
+    def weighted(self) -> WeightedSamples:
+        """The samples with their probability weights, where the study has one design."""
+        return Weighting([self.samples], len(self.state.margins)).of(0)
 
     def rule_of_three_bounds(self, designs: int = 1) -> Floats:
         """For each level, an upper bound on the probability of an event in its region that none of its samples shows.

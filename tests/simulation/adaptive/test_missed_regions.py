@@ -72,7 +72,7 @@ def test_what_the_search_finds_reaches_every_later_command(method):
     study, model, pf = hidden_in_a_min(8)
     run = simulate(configured(study, method=method, seed=1), model, samples=1000)
     assert [samples.kind for samples in run.samples] == ["subset", "importance"]
-    assert "The Markov chains missed a way for the design to fail" in messages(run)[0]
+    assert "For this design, the Markov chains missed a way to fail" in messages(run)[0]
     nudged = replace(run.study, variables=[replace(study.variables[0], mean=0.001), *study.variables[1:]])
     assert reweight(run, nudged).after.estimates.pf == pytest.approx(run.estimates.pf, rel=0.01)
     assert analyse_system(run, 0).system.pf == pytest.approx(pf, rel=0.3)

@@ -188,7 +188,7 @@ def test_a_budget_that_allows_no_search_still_ranks_the_designs_and_passes_none(
     choice = choose_design(run)
     assert (choice.focus, choice.optimal) == (9, None) and "meets" not in choice.verdicts
     assert_matches(run.estimates, ndtr(-betas)[:, None])
-    assert run.estimates.high.min() > 0.01 and "no search of any design" in messages(run)[-1]
+    assert run.estimates.high.min() > 0.01 and "no search of 10 designs" in messages(run)[-1]
 
 
 def test_a_region_that_one_design_has_found_is_handed_to_its_neighbours():

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from geordb_xl.simulation.regions.region import FailureRegion
-from geordb_xl.simulation.regions.survey import Survey
+from geordb_xl.simulation.regions.survey import MOST_REGIONS, Survey
 from tests.problems import evaluator_of, standard_normals
 
 
@@ -43,4 +43,4 @@ def test_separate_regions_are_listed_until_they_are_too_many(members, too_many):
     for _ in range(2):
         survey = survey.from_wide_samples(np.array([4.2]), 2000)
     assert len(survey.regions) >= min(members, 40)
-    assert (survey.strays(np.full(2, 1e-2)) > 20) == too_many
+    assert (len(survey.regions) > MOST_REGIONS) == too_many
