@@ -63,7 +63,12 @@ def undrawn(monkeypatch):
 @pytest.fixture
 def chains_alone(monkeypatch):
     """Run `ss` and `gss` without their search for missed regions, which takes most of a small run's time."""
-    monkeypatch.setattr("geordb_xl.simulation.adaptive.missed_regions.solve_missed", lambda *_: (None, ()))
+    from geordb_xl.simulation.adaptive import missed_regions
+
+    def nothing_missed(evaluator, samples, estimates, *_):
+        return missed_regions.DesignSolution(estimates, samples.source, 0), ()
+
+    monkeypatch.setattr(missed_regions, "solve_missed", nothing_missed)
 
 
 @pytest.fixture(scope="session")

@@ -218,7 +218,7 @@ def _deciding(run: Run, design: int, target: float) -> str:
         return f"{seen} About {_rounded(6 / target):,.0f} samples of 'mcs' should decide it."
     label = design_label(run.study.designs[design])
     if samples.kind != "direct" and any(one.code == "missed-region" and one.where == label for one in run.findings):
-        return "The interval allows for a way to fail that was not sampled well, so the method 'mcs' may decide it."
+        return "A way to fail was missed at first, or was not sampled well. The method 'mcs' may decide it."
     return _more_samples(run, estimate, target)
 
 

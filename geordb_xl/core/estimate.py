@@ -17,6 +17,11 @@ def reliability_index(pf: float) -> float:
     return -NormalDist().inv_cdf(pf) if 0 < pf < 1 else math.nan
 
 
+def beta_of(pf: Floats) -> Floats:
+    """The reliability index of each probability, kept finite for a Pf of 0 or 1. It guides searches."""
+    return -np.vectorize(NormalDist().inv_cdf, otypes=[float])(np.clip(pf, 1e-100, 0.999))
+
+
 @dataclass(frozen=True)
 class Estimate:
     """A failure probability with its sampling error.

@@ -70,15 +70,12 @@ def _blocks_in_sequence(task: Task, total: int) -> Iterator[BatchResult]:
     problem, study = task.problem, task.problem.study
     rng = np.random.default_rng(problem.seed)
     size = task.batch or default_batch(study.settings.budget or total)
+    designs = np.random.default_rng([problem.seed, 1]).integers(study.design_count, size=total, dtype=np.int32)
     failures, drawn = np.zeros((2, study.design_count))
     for start in range(0, total, size):
-        columns, designs = [], []
-        for _ in range(min(size, total - start)):
-            columns.append(problem.joint.to_physical(rng.standard_normal((problem.joint.dimension, 1))))
-            if _draws_design(study):
-                designs.append(rng.integers(study.design_count))
-        values = np.hstack(columns)
-        design = np.array(designs, np.int32) if designs else None
+        u = rng.standard_normal((min(size, total - start), problem.joint.dimension, 1))
+        values = np.hstack([problem.joint.to_physical(column) for column in u])
+        design = designs[start : start + size] if _draws_design(study) else None
         responses = problem.responses(values, problem.all_designs if design is None else design[None])
         block = block_of(problem, values, design, responses, keep_responses=True)
         yield block
@@ -86,7 +83,7 @@ def _blocks_in_sequence(task: Task, total: int) -> Iterator[BatchResult]:
         drawn += block.drawn
         least = np.min(failures[drawn > 0] / drawn[drawn > 0])
         whose = "Pf" if study.design_count == 1 else "the least Pf"
-        task.progress(f"Simulating, {whose} so far {least:.2g}", (start + len(columns)) / total)
+        task.progress(f"Simulating, {whose} so far {least:.2g}", (start + len(u)) / total)
 
 
 def direct_blocks(problem: Problem, total: int, workers: Workers) -> Iterable[BatchResult]:

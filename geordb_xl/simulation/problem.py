@@ -62,15 +62,12 @@ class Problem:
     def arguments(self, values: Floats, designs: Integers) -> list[Floats]:
         """The Model's arguments: one array for each uncertain input, and then one for each design parameter."""
         study = self.study
-        constants = {}
-        if (fixed := self.joint.left_out_of(values)) is not None:
-            repeated = np.broadcast_to(fixed[:, None, None], (len(fixed), 1, values.shape[1]))
-            constants = {number: repeated[number] for number in self.joint.constants}
+        fixed = self.joint.left_out_of(values)
         arguments = []
         first = 0
         for number, row in enumerate(study.uncertain):
-            if number in constants:
-                arguments.append(constants[number])
+            if fixed is not None and not np.isnan(fixed[number]):
+                arguments.append(np.broadcast_to(fixed[number], (1, values.shape[1])))
             else:
                 rows = values[first : first + (size_of(row) or 1)]
                 arguments.append(rows if size_of(row) is None else rows.T[None])

@@ -124,6 +124,7 @@ def regions(bench):
     seeds = bench.seeds(10)
     print("Too many regions to list, at a precision of 20%: the runs that meet beta 3.8 with no warning")
     for name, count, model, truth in (
+        ("the weakest of 50 members", 50, lambda *x: 5.1 + np.min(x, axis=0), 50 * ndtr(-5.1)),
         ("the weakest of 120 members", 120, lambda *x: 5.2 + np.min(x, axis=0), 120 * ndtr(-5.2)),
         ("the weakest 4 of 200 cells", 200, field, 5.1e-6),
     ):

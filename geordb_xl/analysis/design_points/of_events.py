@@ -5,27 +5,27 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
+import scipy
 
 from geordb_xl.core.arrays import Floats, Integers
 from geordb_xl.core.memory import items_per_block
 from geordb_xl.core.model import KeepsJournal, is_unknown
 from geordb_xl.core.progress import Progress, no_progress
 from geordb_xl.core.run import SYSTEM
+from geordb_xl.core.study import NEGLIGIBLE
 from geordb_xl.probability.distributions import with_exact_tests
 from geordb_xl.probability.joint import joint_distribution
 from geordb_xl.probability.site.prediction import is_tested
 from geordb_xl.simulation.problem import UNKNOWN_MARGIN, Problem, mode_components, mode_margins
 from geordb_xl.simulation.regions.probes import ProbedSearch, search_from_origin, search_further
-from geordb_xl.simulation.regions.region import FailureRegion
+from geordb_xl.simulation.regions.region import FailureRegion, same_region
 
 DETAILED_MODES = 24  # Of a design's modes, this many are searched from several starts, or explained.
 _MOST_AXES = 100  # At most so many variables are probed one at a time. Each costs two evaluations a pass.
 # A coordinate below this share of beta is about as small as the search's tolerance. Its variable is taken to play no
 # part, and is put at its median.
 _NEGLIGIBLE_ALPHA = 3e-4
-# So many cases x dimensions are searched further at a time. It is more than a cap on memory: each such group has its
-# own allowance of bisections, so a change here can change which design points are found.
-_PROBE_NUMBERS = 20_000
+_PROBE_NUMBERS = 20_000  # So many cases x dimensions are searched further at a time, which limits the memory.
 # The forward difference, in SDs, of the gradients that rank the modes. A ranking needs only a rough gradient.
 _GRADIENT_STEP = 0.01
 
@@ -163,7 +163,7 @@ class Searcher:
         return margins
 
     def _outcome(self, case: ProbedSearch) -> EventDesignPoints:
-        points = tuple(self._design_point(found, case.origin_fails) for found in case.design_points())
+        points = worth_naming([self._design_point(found, case.origin_fails) for found in case.design_points()])
         return EventDesignPoints(points, case.origin_fails, min(case.nearest_beyond, case.distance), case.enclosed)
 
     def _design_point(self, found: FailureRegion, origin_fails: bool) -> DesignPoint:
@@ -174,6 +174,16 @@ class Searcher:
         beta = -found.beta if origin_fails else found.beta
         values = joint.to_physical(u[:, None])[:, 0]
         return DesignPoint(beta, u, values, "bisection" if found.found_by == "bisection" else "gradient")
+
+
+def worth_naming(points: Sequence[DesignPoint]) -> tuple[DesignPoint, ...]:
+    """The design points, the nearest first, without repeats or those whose Pf is negligible beside the first's."""
+    kept: list[DesignPoint] = []
+    for point in sorted(points, key=lambda point: round(abs(point.beta), 3)):
+        log_pf = scipy.special.log_ndtr([-abs(one.beta) for one in (point, *kept[:1])])
+        if log_pf[0] - log_pf[-1] >= np.log(NEGLIGIBLE) and not any(same_region(point.u, old.u) for old in kept):
+            kept.append(point)
+    return tuple(kept)
 
 
 def _likeliest(cases: list[ProbedSearch], designs: Integers) -> list[ProbedSearch]:

@@ -9,7 +9,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from geordb_xl.analysis.design_points.of_events import DETAILED_MODES, DesignPoint, EventDesignPoints, Searcher
+from geordb_xl.analysis.design_points.of_events import (
+    DETAILED_MODES,
+    DesignPoint,
+    EventDesignPoints,
+    Searcher,
+    worth_naming,
+)
 from geordb_xl.analysis.design_points.partial_factors import Factoring
 from geordb_xl.analysis.design_points.search_doubts import search_doubts, unknown_doubts
 from geordb_xl.analysis.explain.ranking import Influence, Ranking, rank_by_design_points, rank_by_samples
@@ -25,7 +31,6 @@ from geordb_xl.core.run import SYSTEM, Run
 from geordb_xl.probability.joint import Joint, joint_distribution
 from geordb_xl.simulation.estimates import FEW_FAILURES, effective_count, rule_of_three_bound
 from geordb_xl.simulation.problem import Problem
-from geordb_xl.simulation.regions.region import worth_naming
 from geordb_xl.simulation.weighting import WeightedSamples, Weighting
 from geordb_xl.text.phrases import counted
 
@@ -222,7 +227,7 @@ def _any_of(searches: list[EventDesignPoints]) -> EventDesignPoints:
     nearest = min(search.nearest_beyond for search in searches)
     unsettled = min((search.nearest_beyond for search in searches if not search.points), default=np.inf)
     if points and points[0].beta <= unsettled:
-        return EventDesignPoints(tuple(points), False, nearest)
+        return EventDesignPoints(points, False, nearest)
     return EventDesignPoints((), False, nearest)
 
 

@@ -10,12 +10,12 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from geordb_xl.analysis.size.guides import ImportanceSamples, WideSamples, beta_of
+from geordb_xl.analysis.size.guides import ImportanceSamples, WideSamples
 from geordb_xl.analysis.size.optimiser import Optimiser
 from geordb_xl.analysis.size.profiles import profiles_of
 from geordb_xl.analysis.size.space import Costs, Position, Space, space_of, with_costs_reversed
 from geordb_xl.core.arrays import Floats, Integers
-from geordb_xl.core.estimate import reliability_index
+from geordb_xl.core.estimate import beta_of, reliability_index
 from geordb_xl.core.findings import Finding, finding
 from geordb_xl.core.run import Run
 from geordb_xl.core.sizing import WORTHWHILE, Profile, Sizing

@@ -7,12 +7,12 @@ It is corrected to agree with the samples of the design that was judged last.
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from statistics import NormalDist
 
 import numpy as np
 
 from geordb_xl.analysis.size.trials import Trial
 from geordb_xl.core.arrays import Flags, Floats, Integers
+from geordb_xl.core.estimate import beta_of
 from geordb_xl.core.memory import items_per_block
 from geordb_xl.core.run import SYSTEM
 from geordb_xl.core.study import Study
@@ -25,11 +25,6 @@ _REACH = 3.5  # A ray ends this far beyond the target's beta, where a failure no
 _HALVINGS = 8  # These narrow a ray's first bracket to under 0.01 of beta.
 _STRAIGHT = 0.005  # A bracket is not halved again once a straight line finds the crossing to within this much.
 _SAME_RAY = 0.97  # A new ray replaces an older one of its mode if the cosine of their angle is above this.
-
-
-def beta_of(pf: Floats) -> Floats:
-    """The reliability index, kept finite for a Pf of 0 or 1."""
-    return -np.vectorize(NormalDist().inv_cdf, otypes=[float])(np.clip(pf, 1e-100, 0.999))
 
 
 def _pf_of(beta: Floats) -> Floats:

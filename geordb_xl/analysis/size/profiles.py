@@ -4,11 +4,11 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from geordb_xl.analysis.size.guides import Guide, ImportanceSamples, beta_of, system_margins
+from geordb_xl.analysis.size.guides import Guide, ImportanceSamples, system_margins
 from geordb_xl.analysis.size.space import Position, Space, moved
 from geordb_xl.analysis.size.trials import Trial
 from geordb_xl.core.arrays import Floats
-from geordb_xl.core.estimate import Estimate
+from geordb_xl.core.estimate import Estimate, beta_of
 from geordb_xl.core.sizing import Profile
 from geordb_xl.simulation.evaluator import Evaluator
 

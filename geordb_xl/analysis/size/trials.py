@@ -17,7 +17,7 @@ from geordb_xl.simulation.adaptive.solution import DesignSolution, with_solved
 from geordb_xl.simulation.adaptive.solver import SMALLEST_SEARCH, DesignState, Sampling, advanced, searched, sketched
 from geordb_xl.simulation.direct import direct_blocks, run_of_blocks
 from geordb_xl.simulation.evaluator import Account, BudgetSpent, Evaluator
-from geordb_xl.simulation.failed_calculations import calculation_warnings, with_steering_noted
+from geordb_xl.simulation.failed_calculations import with_steering_noted
 from geordb_xl.simulation.regions.region import FailureRegion
 from geordb_xl.simulation.regions.survey import Survey, failure_points
 from geordb_xl.simulation.weighting import Weighting
@@ -160,5 +160,4 @@ def run_of_trials(evaluator: Evaluator, trials: Mapping[int, Trial], shared: int
     for design, trial in trials.items():
         direct[design] = max(direct[design], trial.state.checked_with)
     solved = {design: trial.state.solution for design, trial in trials.items()}
-    run = with_solved(replace(first, direct_samples=direct), solved, account)
-    return with_steering_noted(replace(run, findings=(*calculation_warnings(problem, account.tally), *run.findings)))
+    return with_steering_noted(with_solved(replace(first, direct_samples=direct), solved, evaluator))

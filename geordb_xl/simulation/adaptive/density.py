@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from geordb_xl.core.arrays import Flags, Floats
+from geordb_xl.core.estimate import beta_of
 from geordb_xl.core.run import SYSTEM
 from geordb_xl.core.study import NEGLIGIBLE, Study
 from geordb_xl.simulation.adaptive.draws import Draws
@@ -20,7 +21,6 @@ from geordb_xl.simulation.regions.survey import (
     MOST_MODES,
     MOST_REGIONS,
     Survey,
-    beta_of,
     failure_points,
     searched_events,
 )
@@ -63,9 +63,9 @@ class Density:
 def explore(
     evaluator: Evaluator,
     rng: np.random.Generator,
-    neighbours: Sequence[FailureRegion] = (),
-    direct: WeightedSamples | None = None,
-    scale: float = 1.0,
+    neighbours: Sequence[FailureRegion],
+    direct: WeightedSamples,
+    scale: float,
 ) -> tuple[Followed, Density | None]:
     """Search the evaluator's one design for its failure regions, and fit an importance sampling density to them.
 
@@ -73,7 +73,7 @@ def explore(
     To estimate Pf, draw `u = mixture.sample(n, rng)`, and average `mixture.weights(u)` times the failure indicator.
 
     `neighbours` are the `regions` of a similar design. The search starts from them, and still looks for others. The
-    failures among any `direct` samples are followed too. It takes some 7,000 evaluations times `scale` from the
+    failures among the `direct` samples are followed too. It takes some 7,000 evaluations times `scale` from the
     evaluator's account, and raises BudgetSpent if that runs out.
     """
     # Half the chains will do where a neighbour's have been before.
@@ -82,8 +82,7 @@ def explore(
     samples = chains.descent.weighted.at_worst
     points = failure_points(evaluator, samples)
     survey = Survey.begin(evaluator, rng, samples.probabilities()).from_starts(neighbours).from_failures(points)
-    if direct:
-        survey = survey.from_failures(failure_points(evaluator, direct))
+    survey = survey.from_failures(failure_points(evaluator, direct))
     survey = survey.from_wide_samples(betas_to_search(survey), int(_WIDE * scale), neighbours)
     return chains, fit(survey, points, int(PILOT * scale)) if survey.regions else None
 
@@ -141,7 +140,10 @@ def first_mixture(regions: Sequence[FailureRegion], pf: Floats, wanted: Flags) -
     shares = within * (np.where(wanted, 1, _ASIDE) + pf / max(pf[SYSTEM], _TINY))[event]
     across = np.array([region.across for region in regions])
     return mixture_at(
-        np.array([region.u for region in regions]), across, shares, np.unique(beta_of(pf[wanted]).round())
+        np.array([region.u for region in regions]),
+        across,
+        shares,
+        np.unique(np.maximum(beta_of(pf[wanted]), 0).round()),
     )
 
 

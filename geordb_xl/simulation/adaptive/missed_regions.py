@@ -4,12 +4,13 @@ A design in which one is found is solved again by importance sampling, and those
 chains' in the Run.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
+from geordb_xl.core.arrays import Flags, Floats
 from geordb_xl.core.estimate import Estimates
 from geordb_xl.core.findings import Finding, finding
 from geordb_xl.core.run import SYSTEM, Run
@@ -18,7 +19,6 @@ from geordb_xl.simulation.adaptive.density import PILOT, betas_to_search, fit
 from geordb_xl.simulation.adaptive.solution import DesignSolution, allowing_for, overlooked, with_solved
 from geordb_xl.simulation.adaptive.solver import DesignState, advanced, by_importance
 from geordb_xl.simulation.evaluator import Account, BudgetSpent, Evaluator
-from geordb_xl.simulation.failed_calculations import calculation_warnings
 from geordb_xl.simulation.regions.region import FailureRegion
 from geordb_xl.simulation.regions.survey import Survey, failure_points
 from geordb_xl.simulation.subset.level_results import USUAL_LEVELS, Followed, run_of_levels
@@ -56,10 +56,8 @@ def solve_missed(
     survey = survey.from_wide_samples(betas_to_search(known), wide, neighbours)
     hidden = tuple(region for region in survey.regions if not any(region is old for old in known.regions))
     missed = overlooked(evaluator, samples, hidden, [region.probability for region in hidden])
-    doubtful = missed > (estimates.high - estimates.pf) / 2
-    doubtful[SYSTEM] |= estimates.bound[SYSTEM] and missed[SYSTEM] > (evaluator.problem.study.settings.smallest or 0)
     chains = DesignSolution(estimates, samples.source, 0)
-    if not doubtful.any():
+    if not _matters(missed, estimates, evaluator).any():
         return chains, hidden
     own = replace(evaluator, account=Account(_MOST_EVALUATIONS, 0, evaluator.account.tally))
     state = DesignState(own, rng, _PRECISION, records.KEPT_BYTES / 10, samples, chains, is_searched=True)
@@ -71,13 +69,22 @@ def solve_missed(
             state = advanced(state)
     evaluator.account.spent += own.account.spent
     found = state.solution.estimates
-    if np.any(~found.bound & ((found.pf > estimates.high) | (doubtful & estimates.bound))):
+    if state.solution.drawn and np.any(
+        ~found.bound & ((found.pf > estimates.high) | _matters(missed, estimates, evaluator))
+    ):
         text = (
             "the Markov chains missed a way to fail, which a search with widely spread samples found. Its "
             "probabilities come from importance sampling of all the ways found."
         )
         return replace(state.solution, findings=(finding("missed-region", text), *state.solution.findings)), hidden
     return allowing_for(chains, missed), hidden
+
+
+def _matters(missed: Floats, estimates: Estimates, evaluator: Evaluator) -> Flags:
+    """(1 + modes,): whether so much more probability would strain the interval, or resolve the system's bound."""
+    matters = missed > (estimates.high - estimates.pf) / 2
+    matters[SYSTEM] |= estimates.bound[SYSTEM] and missed[SYSTEM] > (evaluator.problem.study.settings.smallest or 0)
+    return matters
 
 
 def with_missed_regions(task: Task, evaluator: Evaluator, followed: Followed) -> Run:
@@ -99,8 +106,8 @@ def with_missed_regions(task: Task, evaluator: Evaluator, followed: Followed) ->
         design = designs.pop(0)
         known = weighting.of(design), run.estimates.of_design(design)
         solved[design], hidden = solve_missed(evaluator.of_design(design), *known, wide, rng, hidden)
-    run = with_solved(run, solved, account)
-    findings = [*calculation_warnings(task.problem, account.tally), *_unreached(run), *followed.descent.findings]
+    run = with_solved(run, solved, evaluator)
+    findings = [*run.findings, *_unreached(run), *followed.descent.findings]
     if unsearched := sum(not failing[design] for design in designs):
         findings.append(
             finding(
@@ -109,17 +116,16 @@ def with_missed_regions(task: Task, evaluator: Evaluator, followed: Followed) ->
                 "ways to fail that the Markov chains missed. Run the one that you choose on its own, or use 'auto'.",
             )
         )
-    return replace(run, findings=(*findings, *run.findings))
+    return replace(run, findings=tuple(findings))
 
 
-def _unreached(run: Run) -> list[Finding]:
-    if not (count := int(np.count_nonzero(run.estimates.bound[:, SYSTEM]))):
-        return []
-    which = "The system's failure region" if run.study.design_count == 1 else f"For {count:,} of the designs, failure"
-    return [
-        finding(
-            "few-samples",
-            f"{which} was not reached, so Pf is given as an upper bound. Either it is below Smallest Pf, or the "
-            "response has a flat stretch that hides the way to failure.",
+def _unreached(run: Run) -> Iterator[Finding]:
+    if count := int(np.count_nonzero(run.estimates.bound[:, SYSTEM])):
+        which = (
+            "The system's failure region" if run.study.design_count == 1 else f"For {count:,} of the designs, failure"
         )
-    ]
+        text = (
+            f"{which} was not reached, so Pf is given as an upper bound. Either it is below Smallest Pf, or the "
+            "response has a flat stretch that hides the way to failure."
+        )
+        yield finding("few-samples", text)

@@ -11,7 +11,8 @@ from geordb_xl.core.findings import Finding, finding
 from geordb_xl.core.run import Run, Samples
 from geordb_xl.core.study import design_label
 from geordb_xl.simulation.adaptive.density import by_event
-from geordb_xl.simulation.evaluator import Account, Evaluator
+from geordb_xl.simulation.evaluator import Evaluator
+from geordb_xl.simulation.failed_calculations import calculation_warnings
 from geordb_xl.simulation.regions.region import FailureRegion
 from geordb_xl.simulation.regions.survey import failure_points, searched_events
 from geordb_xl.simulation.weighting import WeightedSamples
@@ -68,8 +69,9 @@ def allowing_for(solved: DesignSolution, missed: Floats) -> DesignSolution:
     return replace(solved, estimates=replace(estimates, high=high), findings=(*solved.findings, warning))
 
 
-def with_solved(run: Run, solved: Mapping[int, DesignSolution], account: Account) -> Run:
-    """The run with these designs' own samples, estimates and warnings, and with all the account's evaluations."""
+def with_solved(run: Run, solved: Mapping[int, DesignSolution], evaluator: Evaluator) -> Run:
+    """The run with these designs' own samples, estimates and warnings, and all the evaluator's calculations."""
+    account = evaluator.account
     estimates = Estimates(*(part.copy() for part in vars(run.estimates).values()))
     direct = run.direct_samples.copy()
     sets, findings = [], []
@@ -103,5 +105,5 @@ def with_solved(run: Run, solved: Mapping[int, DesignSolution], account: Account
         unknown=account.tally.unknown,
         estimates=estimates,
         samples=(*run.samples, *sets),
-        findings=tuple(findings),
+        findings=(*calculation_warnings(evaluator.problem, account.tally), *findings),
     )

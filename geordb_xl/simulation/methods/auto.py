@@ -30,7 +30,6 @@ from geordb_xl.simulation.adaptive.solver import (
 )
 from geordb_xl.simulation.direct import direct_blocks, run_of_blocks
 from geordb_xl.simulation.evaluator import Account, BudgetSpent, Evaluator
-from geordb_xl.simulation.failed_calculations import calculation_warnings
 from geordb_xl.simulation.methods import surrogate
 from geordb_xl.simulation.regions.region import FailureRegion
 from geordb_xl.simulation.task import Task
@@ -48,6 +47,7 @@ _DEFAULT_WORK, _DEFAULT_BUDGETS = 2e10, (50_000, 20_000_000)
 
 
 def default_budget(effort: float) -> int:
+    """It follows from the number of formulas and not from the clock, so that a seed repeats a run."""
     return int(np.clip(_DEFAULT_WORK / effort, *_DEFAULT_BUDGETS))
 
 
@@ -64,8 +64,8 @@ def simulate(task: Task) -> Run:
     settings = task.problem.study.settings
     precision = settings.precision or DEFAULT_PRECISION
     budget = settings.budget or default_budget(task.effort)
-    account = Account(budget)
-    first, states = _first_samples(task, account, precision)
+    evaluator = Evaluator(task.problem, task.workers, account=Account(budget))
+    first, states = _first_samples(task, evaluator, precision)
     target = settings.target
     with suppress(BudgetSpent):
         if target:
@@ -76,22 +76,21 @@ def simulate(task: Task) -> Run:
         _check_choice(task, states, target, in_full=False)
     direct = np.maximum(first.direct_samples, [state.checked_with for state in states])
     solved = {design: state.solution for design, state in enumerate(states)}
-    run = with_solved(replace(first, direct_samples=direct), solved, account)
+    run = with_solved(replace(first, direct_samples=direct), solved, evaluator)
     study = replace(run.study, settings=replace(settings, precision=precision, budget=budget))
     shortfall = _shortfall(states, budget)
-    findings = (*calculation_warnings(task.problem, account.tally), *run.findings, *shortfall)
-    return replace(run, study=study, budget_spent=bool(shortfall), findings=findings)
+    return replace(run, study=study, budget_spent=bool(shortfall), findings=(*run.findings, *shortfall))
 
 
-def _first_samples(task: Task, account: Account, precision: float) -> tuple[Run, list[DesignState]]:
+def _first_samples(task: Task, evaluator: Evaluator, precision: float) -> tuple[Run, list[DesignState]]:
     """Step 1: the direct samples that all the designs share, and each design's state after them."""
-    problem, designs = task.problem, task.problem.study.design_count
+    problem, account = evaluator.problem, evaluator.account
+    designs = problem.study.design_count
     count = min(_FIRST_SAMPLES, max(int(_FIRST_SHARE * account.left / designs), account.left >= designs))
     blocks = direct_blocks(problem, count, task.workers)
     first = run_of_blocks(problem, blocks, count, lambda *_: task.progress("Direct samples", None), account.tally)
     account.spent = first.evaluations
     weighting = Weighting(first.samples, len(problem.study.mode_names))
-    evaluator = Evaluator(problem, task.workers, account=account)
     return first, [
         DesignState(
             evaluator=evaluator.of_design(design),
@@ -111,31 +110,25 @@ def _settle_verdicts(task: Task, states: list[DesignState], target: float) -> No
     If the budget cannot pay for a search of each, a design is sketched first. It is then searched only if it looks
     like the cheapest that meets the target.
     """
-    account = states[0].evaluator.account
 
     def is_undecided(state: DesignState) -> bool:
         return state.system.verdict(target) == "undecided"
-
-    def looks_safe(state: DesignState) -> bool:
-        """Whether the sketch is below the target by two standard errors, or shows nothing."""
-        return state.system.bound or not state.plan or state.system.pf * (1 + 2 * state.system.cov) < target
-
-    def is_worth_sketching(state: DesignState) -> bool:
-        return is_undecided(state) and not looks_safe(state) and account.left > SMALLEST_SEARCH
 
     designs = [design for design in task.cheapest_first.tolist() if is_undecided(states[design])]
     one_meets = False
     for done, design in enumerate(designs):
         task.progress("Settling the verdicts", done / len(designs))
-        if _sketch_if_short(task, states, design, len(designs) - done):
-            if one_meets:
-                continue
-            _advance(states, design, is_worth_sketching)
-            if not looks_safe(states[design]) or account.left < SMALLEST_SEARCH:
-                continue
-        states[design] = searched(states[design], _neighbours(task, states, design))
-        _advance(states, design, is_undecided)
-        one_meets |= states[design].system.verdict(target) == "meets"
+        is_short = _sketch_if_short(task, states, design, len(designs) - done)
+        if not is_short or (not one_meets and _is_worth_a_search(states[design], target)):
+            states[design] = searched(states[design], _neighbours(task, states, design))
+            _advance(states, design, is_undecided)
+            one_meets |= states[design].system.verdict(target) == "meets"
+
+
+def _is_worth_a_search(state: DesignState, target: float) -> bool:
+    """Whether the budget allows one, and the sketch is below the target by two standard errors or shows nothing."""
+    looks_safe = state.system.bound or not state.plan or state.system.pf * (1 + 2 * state.system.cov) < target
+    return looks_safe and state.evaluator.account.left >= SMALLEST_SEARCH
 
 
 def _check_choice(task: Task, states: list[DesignState], target: float, *, in_full: bool) -> None:
@@ -150,8 +143,6 @@ def _check_choice(task: Task, states: list[DesignState], target: float, *, in_fu
         state = states[design]
         is_steered = not state.draws or state.draws.mixture
         if lacking > 0 and is_steered and state.is_searched and not state.checked_with and state.system.pf < target:
-            if in_full:
-                _advance(states, design)
             if state.evaluator.account.left < (lacking if in_full else 1):
                 return
             task.progress("Checking with direct samples", None)

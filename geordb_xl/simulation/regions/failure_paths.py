@@ -11,11 +11,12 @@ from functools import partial
 import numpy as np
 
 from geordb_xl.core.arrays import Flags, Floats
+from geordb_xl.core.estimate import beta_of
 from geordb_xl.core.findings import Finding, finding
 from geordb_xl.core.progress import Progress
 from geordb_xl.core.run import SYSTEM
 from geordb_xl.simulation.evaluator import Evaluator, State
-from geordb_xl.simulation.regions.survey import MOST_MODES, POINTS, Survey, beta_of
+from geordb_xl.simulation.regions.survey import MOST_MODES, POINTS, Survey
 from geordb_xl.simulation.subset.levels import Descent, Region, descend, first_level
 from geordb_xl.simulation.subset.thresholds import SMALLEST_PF, next_thresholds, seed_count
 
@@ -139,9 +140,8 @@ def find_ways(
         )
         for way in flat
     )
-    return replace(sampler, ways=[way for way in sampler.ways if way not in flat]), [
-        b for b in branches if b.way not in flat
-    ]
+    followed = replace(sampler, ways=[way for way in sampler.ways if way not in flat])
+    return followed, [branch for branch in branches if branch.way not in flat]
 
 
 def _by_region(sampler: Sampler, branches: Sequence[Branch]) -> list[Way]:

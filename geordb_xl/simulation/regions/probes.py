@@ -11,7 +11,7 @@ import numpy as np
 
 from geordb_xl.core.arrays import Flags, Floats, Integers
 from geordb_xl.simulation.regions.form import DesignPoints, LimitState, find_design_points
-from geordb_xl.simulation.regions.region import ROUGH, FailureRegion, worth_naming
+from geordb_xl.simulation.regions.region import ROUGH, FailureRegion
 from geordb_xl.simulation.regions.search import Search, follow_points, regions_at
 
 _TOLERANCE = 5e-4  # In standard normal space. It gives design values to four figures.
@@ -31,7 +31,6 @@ _MOST_PASSES = 3  # Each pass adds at most one design point by bisection to a se
 _NEAR = 0.5
 _OVERREACH = 1.3  # Bisection looks for the limit state up to this multiple of a point's distance.
 _BISECTIONS = 18  # They find the limit state to 2e-5 at a beta of 4.
-_MOST_BISECTED = 5000  # The limit on searches x dimensions in one bisection. Each costs about 100 evaluations.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,8 +50,8 @@ class ProbedSearch(Search):
         return float(np.linalg.norm(self.waiting[:, 0])) if self.waiting.size else np.inf
 
     def design_points(self) -> list[FailureRegion]:
-        """The design points that matter. There are none if a point beyond is known to lie nearer."""
-        return [] if self.nearest_beyond < self.distance - ROUGH else worth_naming(self.regions)
+        """The design points, the nearest first. There are none if a point beyond is known to lie nearer."""
+        return [] if self.nearest_beyond < self.distance - ROUGH else list(self.regions)
 
 
 def search_from_origin(
@@ -167,7 +166,7 @@ def _bisected(limit_state: LimitState, searches: Sequence[ProbedSearch]) -> list
 
     Bisection finds that distance from the sign of the true margin alone.
     """
-    if not searches or not (searches := searches[: _MOST_BISECTED // len(searches[0].waiting)]):
+    if not searches:
         return []
 
     def left(u: Floats, owners: Integers) -> Floats:

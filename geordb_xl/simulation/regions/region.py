@@ -1,15 +1,12 @@
 """A failure region: its centre in standard normal space, and the points that it covers."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal, Protocol, TypeVar
+from typing import Literal
 
 import numpy as np
-import scipy
 
 from geordb_xl.core.arrays import Flags, Floats
-from geordb_xl.core.study import NEGLIGIBLE
 
 ROUGH = 0.02  # Distances in standard normal space that differ by less than this count as equal.
 # A limit state may curve towards the origin, so a region also covers points that fall a little short of its tangent
@@ -45,21 +42,3 @@ class FailureRegion:
 def same_region(first: Floats, second: Floats) -> bool:
     """Whether two centres are those of one region, as when two searches end at the same design point."""
     return bool(np.linalg.norm(first - second) < _SAME_REGION * max(float(np.linalg.norm(first)), 1))
-
-
-class _Located(Protocol):
-    @property
-    def u(self) -> Floats: ...
-
-
-Located = TypeVar("Located", bound=_Located)
-
-
-def worth_naming(points: Sequence[Located]) -> list[Located]:
-    """The design points, the nearest first, without repeats or those whose Pf is negligible beside the first's."""
-    kept: list[Located] = []
-    for point in sorted(points, key=lambda point: round(float(np.linalg.norm(point.u)), 3)):
-        log_pf = scipy.special.log_ndtr([-np.linalg.norm(one.u) for one in (point, *kept[:1])])
-        if log_pf[0] - log_pf[-1] >= math.log(NEGLIGIBLE) and not any(same_region(point.u, old.u) for old in kept):
-            kept.append(point)
-    return kept

@@ -8,11 +8,11 @@ find regions, never to estimate their probabilities.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from statistics import NormalDist
 
 import numpy as np
 
 from geordb_xl.core.arrays import Flags, Floats, Integers
+from geordb_xl.core.estimate import beta_of
 from geordb_xl.core.run import SYSTEM
 from geordb_xl.core.study import Study
 from geordb_xl.simulation.evaluator import Evaluator
@@ -48,11 +48,6 @@ def searched_events(study: Study) -> list[int]:
     """The modes, or if those are many, the system."""
     modes = len(study.mode_names)
     return list(range(1, 1 + modes)) if modes <= MOST_MODES else [SYSTEM]
-
-
-def beta_of(probabilities: Floats) -> Floats:
-    """The reliability index, but no less than 0."""
-    return np.array([-NormalDist().inv_cdf(p) for p in np.clip(probabilities, 1e-100, 0.5).tolist()])
 
 
 def failure_points(evaluator: Evaluator, samples: WeightedSamples) -> list[Floats]:
@@ -121,12 +116,12 @@ class Survey:
 
     def from_wide_samples(self, betas: Floats, count: int, neighbours: Sequence[FailureRegion] = ()) -> "Survey":
         """Look for further regions with `count` wide samples, each scaled to one of `betas`, and at the neighbours'."""
-        sds = self.rng.choice(betas, count) * self.rng.uniform(*_SDS_PER_BETA, count)
+        sds = self.rng.choice(np.maximum(betas, 0), count) * self.rng.uniform(*_SDS_PER_BETA, count)
         wide = sds * self.rng.standard_normal((self.evaluator.dimension, count))
         u = np.hstack([*(np.outer(region.u, _ALONG_THE_RAY) for region in neighbours), wide])
         failing = _margins(self.evaluator, u) < 0
         seeing = [search.seeing(u[:, own]) for search, own in zip(self.searches, failing, strict=True)]
-        outliers = self._relaxed([search.waiting[:, :_MOST_RELAXED] for search in seeing])
+        outliers = [self._relaxed(search) for search in seeing]
         return replace(self.from_failures(outliers), outliers=tuple(outliers))
 
     def _form(self, events: Sequence[int], starts: Floats, allowance: float) -> list[FailureRegion | None]:
@@ -158,42 +153,39 @@ class Survey:
         if dimension > max(count, 3):
             chains = int(min(dimension, allowance / (3 * _SETTLING_STEPS)))
             if chains > 0:
-                points = self._walked(points[:, np.linspace(0, count - 1, chains).astype(int)], search)
+                points = self._walked(points[:, np.linspace(0, count - 1, chains).astype(int)], search.event)
             elif count < _ENOUGH_FOR_A_MEAN:
                 return search
         # The mean of failures from several regions lies near the origin, and without a floor would cover everything.
-        least_beta = min(float(beta_of(self.pf)[search.event]), _SEEN_DIRECTLY)
+        least_beta = float(np.clip(beta_of(self.pf)[search.event], 0, _SEEN_DIRECTLY))
         return search.adding(_region_at_mean(points, search.event, least_beta))
 
-    def _relaxed(self, points: Sequence[Floats]) -> list[Floats]:
-        """Move each search's points by a few steps, and drop those that enter a known region, as most do."""
-        u = np.hstack(points)
-        rows = np.repeat(np.arange(len(points)), [own.shape[1] for own in points])
-        sds = np.full(len(rows), FIRST_PROPOSAL_SD)
+    def _relaxed(self, search: Search) -> Floats:
+        """Move the nearest waiting points by a few steps, and drop those that enter a known region, as most do."""
+        u = search.waiting[:, :_MOST_RELAXED]
+        sds = np.full(u.shape[1], FIRST_PROPOSAL_SD)
         for _ in range(_RELAXING_STEPS):
-            if not len(rows):
+            if not u.size:
                 break
-            u, sds = self._step(u, rows, sds)
-            left = np.concatenate([search.uncovered(u[:, rows == row]) for row, search in enumerate(self.searches)])
+            u, sds = self._step(u, sds, search.event)
+            left = search.uncovered(u)
             u = u[:, left]
-            rows = rows[left]
             sds = sds[left]
-        return [u[:, rows == row] for row in range(len(points))]
+        return u
 
-    def _walked(self, u: Floats, search: Search) -> Floats:
-        """Samples of the search's event, from Markov chains that start at these points."""
-        rows = np.full(u.shape[1], [one.event for one in self.searches].index(search.event))
-        sds = np.full(len(rows), FIRST_PROPOSAL_SD)
+    def _walked(self, u: Floats, event: int) -> Floats:
+        """Samples of the event, from Markov chains that start at these points."""
+        sds = np.full(u.shape[1], FIRST_PROPOSAL_SD)
         walked = []
         for _ in range(3 * _SETTLING_STEPS):
-            u, sds = self._step(u, rows, sds)
+            u, sds = self._step(u, sds, event)
             walked.append(u)
         return np.hstack(walked[_SETTLING_STEPS::4])
 
-    def _step(self, u: Floats, rows: Integers, sds: Floats) -> tuple[Floats, Floats]:
-        """One step of chains that stay in the events of these searches. They drift to where failure is likeliest."""
+    def _step(self, u: Floats, sds: Floats, event: int) -> tuple[Floats, Floats]:
+        """One step of chains that stay in the event. They drift to where failure is likeliest."""
         proposed = propose(u, sds, self.rng)
-        inside = _margins(self.evaluator, proposed)[rows, np.arange(len(rows))] < 0
+        inside = _margins(self.evaluator, proposed)[max(event - 1, 0)] < 0
         # These factors balance at an acceptance rate of 46%, close to the 44% that subset simulation aims for.
         return np.where(inside, proposed, u), np.minimum(sds * np.where(inside, 1.3, 0.8), FIRST_PROPOSAL_SD)
 

@@ -10,8 +10,19 @@ import geordb_xl as gx
 from geordb_xl.analysis.system import analyse_system
 from geordb_xl.analysis.update.reweighting import reweight
 from geordb_xl.simulation import simulate
+from geordb_xl.simulation.adaptive.density import explore
+from geordb_xl.simulation.adaptive.draws import Draws
+from geordb_xl.simulation.weighting import Weighting
 from tests.findings import messages
-from tests.problems import MISLEADING, assert_matches, configured, hidden_in_a_min, standard_normals, summed
+from tests.problems import (
+    MISLEADING,
+    assert_matches,
+    configured,
+    evaluator_of,
+    hidden_in_a_min,
+    standard_normals,
+    summed,
+)
 
 searching = pytest.mark.parametrize("method", ["auto", "ss", "gss"])
 
@@ -92,3 +103,13 @@ def test_chains_that_miss_nothing_keep_their_own_result(method):
     for seed in range(5):
         run = simulate(standard_normals(3, method=method, seed=seed), lambda x, y, z: 4 + x + y**2 / 10, samples=1000)
         assert len(run.samples) == 1 and not messages(run)
+
+
+def test_the_search_follows_a_direct_sample_that_failed_where_no_chain_goes():
+    def cornered(*x):
+        return np.where(np.min(x[:8], axis=0) > 0.7, -1, 5.2 + summed(x))
+
+    evaluator, rng = evaluator_of(standard_normals(8), cornered), np.random.default_rng(1)
+    direct = Draws(evaluator, None, np.inf).more(400_000, rng).kept()
+    _, density = explore(evaluator, rng, (), Weighting([direct], 1).of(0), 0.02)
+    assert any(np.all(region.u > 0.5) for region in density.regions)

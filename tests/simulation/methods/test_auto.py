@@ -117,6 +117,9 @@ def test_an_idle_variable_or_a_constant_changes_nothing():
     constant = replace(study, variables=[*study.variables, gx.Variable("c", mean=4, sd=0)])
     plain = auto(study, lambda x, y: 4 + x + y**2 / 5).estimates
     assert auto(constant, lambda x, y, c: c + x + y**2 / 5).estimates.pf == pytest.approx(plain.pf, rel=0.15)
+    likely = auto(constant, lambda x, y, c: c - 2 + x + 0 * y)  # The first direct samples are joined to later ones.
+    assert_matches(likely.estimates, ndtr(-2))
+    assert np.all(likely.samples_of(0).values[2] == 4)
     assert auto(60, lambda x, y, *idle: 4 + x + y**2 / 5).estimates.pf == pytest.approx(plain.pf, rel=0.25)
 
 

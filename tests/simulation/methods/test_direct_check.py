@@ -84,3 +84,17 @@ def test_an_update_excludes_only_what_the_old_samples_can():
     assert moved.design().excluded_pf == pytest.approx(ndtr(0.3 - 3.719), rel=0.1)
     (question,) = [found.message for found in moved.findings if found.code == "search-limit"]
     assert "simulate this scenario itself, with `geordb run`." in question
+
+
+def test_one_direct_failure_that_the_mixture_cannot_reach_overrules_the_search():
+    """One failure in 30,000 is no surprise if Pf is 1.3e-5. Only the place where it lies gives the slot away."""
+    hits_of_the_check = []
+
+    def slotted(x, y, beta):
+        in_slot = (abs(y) < 4e-5) & (x > 0)
+        if x.size > 10_000:
+            hits_of_the_check.append(np.count_nonzero(in_slot))
+        return np.where(in_slot, -1, beta + x)
+
+    result = gx.run(designs(4.2, seed=2), model=slotted)
+    assert hits_of_the_check[0] == 1 and "missed-region" in codes(result)

@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 from scipy.optimize import minimize_scalar
 
 from geordb_xl.simulation.regions.form import FARTHEST, find_design_points
+from geordb_xl.simulation.regions.probes import search_from_origin
 
 
 def search(margin, *starts, **options):
@@ -94,3 +95,9 @@ def test_a_search_with_nothing_to_find_ends_soon_and_quietly(margin, most):
     found, counts = search(margin, (0, 0), (1, -1))
     assert not found.converged.any() and counts.max() <= most
     assert np.all(np.abs(found.beta) < 2 * FARTHEST)
+
+
+def test_long_steps_over_a_rounded_response_do_not_lean_to_one_side():
+    """A forward difference of half an SD would find a slope across this parabola's axis, where there is none."""
+    (found,) = search_from_origin(lambda u, _: np.round(3 - u[0] + 0.3 * u[1] ** 2, 2), 2, 1, is_rounded=True)
+    assert found.regions[0].u == pytest.approx([3, 0], abs=0.05)
