@@ -4,7 +4,8 @@ import math
 from collections.abc import Mapping
 from dataclasses import replace
 
-from geordb_xl.analysis.choice import choose_design, find_design
+from geordb_xl.analysis.choice import choose_design
+from geordb_xl.analysis.designs import find_design
 from geordb_xl.analysis.form.every_design import Form, analyse_form, expected_evaluations
 from geordb_xl.commands.shared.arguments import named_design, with_named_design
 from geordb_xl.commands.shared.calculating import calculate

@@ -6,7 +6,8 @@ from scipy.special import ndtri
 
 import geordb_xl as gx
 from geordb_xl import DesignParameter, InputError
-from geordb_xl.analysis.choice import choose_design, find_design
+from geordb_xl.analysis.choice import choose_design
+from geordb_xl.analysis.designs import find_design
 from geordb_xl.simulation import simulate
 from tests.findings import messages
 from tests.problems import WALL, configured, standard_normals

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from geordb_xl.analysis.choice import allowed_values
+from geordb_xl.analysis.designs import allowed_values
 from geordb_xl.commands.shared import arguments
 from geordb_xl.core.errors import InputError
 from geordb_xl.core.findings import NOT_FROM_RUN, Finding

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import TypeVar
 
-from geordb_xl.analysis.choice import allowed_values, find_design
+from geordb_xl.analysis.designs import allowed_values, find_design
 from geordb_xl.core.errors import placed, refusal
 from geordb_xl.core.study import DesignValue, Study
 from geordb_xl.core.study_checks import listing_faults

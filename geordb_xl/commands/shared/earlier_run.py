@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
-from geordb_xl.analysis.choice import allowed_values, choose_design
+from geordb_xl.analysis.choice import choose_design
+from geordb_xl.analysis.designs import allowed_values
 from geordb_xl.analysis.update.changes import RUN_AGAIN, aligned, statistical_changes
 from geordb_xl.commands.shared.arguments import named_design
 from geordb_xl.commands.shared.moved_cells import at_present_cells

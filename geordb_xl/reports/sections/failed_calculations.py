@@ -16,7 +16,7 @@ _HEADING = "Of which failed calculations"
 
 
 def failed_columns(run: Run) -> list[Column]:
-    """The column for their part of Pf, or no column if they have no part in any."""
+    """The column for their part of Pf, or no column if their part shows in none."""
     return [Column(_HEADING, "probability")] if _has_any(run) else []
 
 
@@ -28,7 +28,8 @@ def failed_entries(run: Run, estimate: Estimate) -> list[Entry]:
 
 
 def _has_any(run: Run) -> bool:
-    return bool(run.estimates.pf_failed_calculations.any())
+    """Importance samples reach inputs so extreme that they fail, but add nothing to the three figures of a Pf."""
+    return not np.all(run.estimates.pf_failed_calculations <= 5e-4 * run.estimates.pf)
 
 
 def failed_headline(run: Run, design: int) -> list[tuple[str, str]]:

@@ -193,7 +193,7 @@ def _has_strays(survey: Survey, mixture: Mixture, pf: Floats) -> bool:
         np.count_nonzero(mixture.weights(u) > OUT_OF_REACH * pf[search.event])
         for search, u in zip(survey.searches, survey.outliers, strict=True)
     )
-    return strays >= _MOST_STRAYS or any(len(search.regions) > MOST_REGIONS for search in survey.searches)
+    return int(strays) >= _MOST_STRAYS or any(len(search.regions) > MOST_REGIONS for search in survey.searches)
 
 
 def _variances_by_chains(survey: Survey, points: Sequence[Floats], mixture: Mixture, pf: Floats) -> Floats:

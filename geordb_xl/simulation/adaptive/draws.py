@@ -52,9 +52,9 @@ class Draws:
         margins = mode_margins(study, responses)
         batch = records.samples_of(values, margins, records.readings_of(study, responses), ONLY_DESIGN, 1)
         if self.mixture:
-            batch = replace(batch, weights=self.mixture.weights(u))
+            batch = replace(batch, weights=(weights := self.mixture.weights(u)))
             gave_no_number = np.any(np.isinf(margins) | (margins == UNKNOWN_MARGIN), axis=(0, 1))
-            matter = np.sum(batch.weights, where=gave_no_number) > self.negligible * count
+            matter = np.sum(weights, where=gave_no_number) > self.negligible * count
             evaluator.report(
                 tally_of(evaluator.problem, values, ONLY_DESIGN, responses[: len(study.modes)] if matter else [])
             )
