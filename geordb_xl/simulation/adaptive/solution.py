@@ -47,8 +47,7 @@ def overlooked(
     events = np.array([region.event for region in regions], int)
     shares = [region.covers(points[region.event]).sum() / max(points[region.event].shape[1], 1) for region in regions]
     seen = pf[events] * shares
-    # The chains have not passed by a region that holds most of their failures, whatever FORM makes of its probability.
-    is_missed = (seen < expected / 3) & (np.array(shares) < 1 / 2)
+    is_missed = seen < expected / 3
     for event in np.unique(events):
         small = (events == event) & (expected < _SMALL * pf[event])
         is_missed[small] = seen[small].sum() < expected[small].sum() / 3

@@ -113,3 +113,11 @@ def test_the_search_follows_a_direct_sample_that_failed_where_no_chain_goes():
     direct = Draws(evaluator, None, np.inf).more(400_000, rng).kept()
     _, density = explore(evaluator, rng, (), Weighting([direct], 1).of(0), 0.02)
     assert any(np.all(region.u > 0.5) for region in density.regions)
+
+
+@pytest.mark.parametrize("seed", [119, 162])
+def test_a_region_that_the_chains_only_grazed_counts_as_missed(seed):
+    """With these seeds, the chains' few failures of the second mode all lie in its region, and give it 4e-9."""
+    study, model, pf = MISLEADING["a skewed mode"]
+    found = simulate(configured(study, method="ss", seed=seed), model).estimates
+    assert found.pf[0, 0] == pytest.approx(pf, rel=0.25)
