@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from geordb_xl.formula import Dependence
+from geordb_xl.goal_seek.goals import MOST_SEARCHED
 from geordb_xl.workbook import Area, Book
 from geordb_xl.workbook.syntax import Call, Literal, Name
 
@@ -35,9 +36,9 @@ def _by_solver(book: Book) -> Iterator[SolvedNumber]:
     """Solver keeps its problem in hidden defined names on each sheet."""
     for sheet in book.sheets:
         home = Area.cell(sheet, 1, 1)
-        adjusted, objective, kind, value = (
+        adjusted, objective, kind, value, constraints = (
             found.formula.expression if (found := book.definition(Name(None, f"solver_{name}"), sheet)) else None
-            for name in ("adj", "opt", "typ", "val")
+            for name in ("adj", "opt", "typ", "val", "num")
         )
         parts = adjusted.arguments if isinstance(adjusted, Call) and adjusted.name == "," else (adjusted,)
         areas = [area for part in parts if (area := book.target(part, home))]
@@ -47,10 +48,13 @@ def _by_solver(book: Book) -> Iterator[SolvedNumber]:
             continue
         target = value.value if isinstance(value, Literal) and isinstance(value.value, float) else 0.0
         to_value = _SOLVER_AIMS.get(kind, target) if isinstance(kind, Literal) else target
-        one_for_each = isinstance(to_value, str) or sum(area.size for area in areas) == 1
-        address = str(set_cell) if set_cell and one_for_each else ""
+        why = "Solver is set to change it"
+        if constraints not in (None, Literal(0.0)):
+            why += ", under constraints that your rows must keep too"
+        fits_the_table = len(cells) <= MOST_SEARCHED if isinstance(to_value, str) else sum(a.size for a in areas) == 1
+        row = (str(set_cell), to_value) if set_cell and fits_the_table else ("", 0.0)
         for cell in cells:
-            yield SolvedNumber(cell, address, to_value, "Solver is set to change it")
+            yield SolvedNumber(cell, *row, why)
 
 
 def _by_macros(book: Book) -> Iterator[SolvedNumber]:

@@ -60,6 +60,11 @@ def entry_text(entry: Entry, style: Style = "text") -> str:
     return format(entry, _FORMATS[style])
 
 
+def number_text(number: float) -> str:
+    """A quantity in a sentence, as a table would show it."""
+    return entry_text(number, "number")
+
+
 def without_empty_columns(table: Table) -> Table:
     kept = [at for at in range(len(table.columns)) if any(entry_text(row[at]) for row in table.rows)]
     if len(kept) in (0, len(table.columns)):

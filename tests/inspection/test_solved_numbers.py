@@ -150,6 +150,17 @@ def test_solvers_names(tmp_path, kind, objective, cures):
     assert all(f"Set cell {cure}" in warning for cure, warning in zip(cures, gx.check(path).warnings, strict=True))
 
 
+def test_no_search_is_suggested_over_more_cells_than_goal_seek_takes(tmp_path):
+    cells = {f"D{row}": 1 for row in range(1, 6)} | {"B3": "=B1+SUMSQ(D1:D5)"}
+    path = guess(tmp_path, cells, goals=None, modes=[["m", "=Model!B3", "> 99"]])
+    book = openpyxl.load_workbook(path)
+    for name, text in {"adj": "Model!$D$1:$D$5", "opt": "Model!$B$3", "typ": "2", "num": "1"}.items():
+        book["Model"].defined_names[f"solver_{name}"] = DefinedName(f"solver_{name}", attr_text=text, hidden=True)
+    book.save(path)
+    warnings = gx.check(path).warnings
+    assert len(warnings) == 5 and all("under constraints" in one and "(an equation that" in one for one in warnings)
+
+
 @pytest.mark.parametrize(
     ("line", "solved"),
     [

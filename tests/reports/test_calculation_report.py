@@ -257,3 +257,11 @@ def test_every_warning_is_shown_or_counted(undrawn, tmp_path):
     text = Page(result).text
     assert all(warning in text for warning in result.warnings[:40]) and len(result.warnings) >= 45
     assert f"There are {len(result.warnings) - 40} more" in text
+
+
+def test_errors_at_absurd_inputs_are_neither_denied_nor_given_a_share(undrawn, tmp_path):
+    study = standard_normals(2, method="auto", seed=1, precision=0.02)
+    run = gx.run(study, model=lambda x, y: 3 + x + 0 * np.sqrt(x + 6.2))
+    assert 0 < run.design().pf_failed_calculations < 1e-8 and "Of which failed" not in str(run)
+    text = Page(gx.report(run, out=tmp_path)).text
+    assert "likely enough to matter" in text and "None of the run's" not in text and "They make" not in text

@@ -6,7 +6,8 @@ from openpyxl import load_workbook
 from PIL import Image
 
 import geordb_xl as gx
-from geordb_xl.reports.document import Below, Column, Report, Table
+from geordb_xl.reports.document import Bars, Below, Column, Figure, Panel, Report, Rule, Table
+from geordb_xl.reports.render.drawing import draw
 from geordb_xl.reports.render.results_workbook import workbook_bytes
 from geordb_xl.reports.render.terminal import report_text
 from geordb_xl.reports.sections.estimates import ESTIMATE_COLUMNS, estimate_entries
@@ -118,3 +119,10 @@ def test_a_number_that_is_only_nearly_round_is_not_shown_with_all_its_digits():
     report = Report(command="run", title="t", summary=[], data={}, tables=[table])
     sheet = load_workbook(io.BytesIO(workbook_bytes(report, [])))["Tables"]
     assert [sheet[cell].number_format for cell in ("A3", "A4")] == ["General", "0.00"]
+
+
+@pytest.mark.parametrize("target", [1e-12, 0.1])
+def test_a_target_far_from_the_bars_is_still_in_the_picture(target):
+    panel = Panel([Bars(["a", "b"], [1e-5, 1e-7]), Rule("x", target, "")], "Pf", "", log_x=True)
+    pixels = np.array(Image.open(io.BytesIO(draw(Figure("modes", "", [panel], "")))).convert("RGB"))
+    assert np.count_nonzero((pixels == (0xB2, 0x18, 0x2B)).all(axis=-1)) > 20

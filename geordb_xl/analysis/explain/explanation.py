@@ -266,16 +266,10 @@ def _doubts(factoring: Factoring, mode: Event) -> dict[str, Finding]:
     """The warnings about a mode's design point, keyed by their kind."""
     name = f"'{mode.name}'"
     found = mode.from_samples
-    doubts = search_doubts(factoring, mode.search, name) if mode.search else {}
-    if found and not mode.polished and not found.sampled:
-        doubts["sample"] = finding(
-            "design-point", f"Every sample fails by {name}, so there is no design point.", about=name
-        )
-    elif found and not mode.polished:
-        why = "FORM did not converge" if mode.search else "there is no model to polish it on"
-        doubts["sample"] = finding(
-            "design-point",
-            f"The design point of {name} is just the nearest sample, as {why}. Its beta is too large in size.",
-            about=name,
-        )
-    return doubts
+    if mode.polished or not found:
+        return search_doubts(factoring, mode.search, name) if mode.search else {}
+    why = "FORM did not converge" if mode.search else "there is no model to polish it on"
+    text = f"The design point of {name} is just the nearest sample, as {why}. The true one lies nearer the medians."
+    if not found.sampled:
+        text = f"Every sample fails by {name}, so there is no design point."
+    return {"sample": finding("design-point", text, about=name)}

@@ -12,11 +12,11 @@ import numpy as np
 
 from geordb_xl.analysis.size.guides import ImportanceSamples, WideSamples
 from geordb_xl.analysis.size.optimiser import Optimiser
+from geordb_xl.analysis.size.outcome import shortfall
 from geordb_xl.analysis.size.profiles import profiles_of
 from geordb_xl.analysis.size.space import Costs, Position, Space, space_of, with_costs_reversed
 from geordb_xl.core.arrays import Floats, Integers
 from geordb_xl.core.estimate import beta_of, reliability_index
-from geordb_xl.core.findings import Finding, finding
 from geordb_xl.core.run import Run
 from geordb_xl.core.sizing import WORTHWHILE, Profile, Sizing
 from geordb_xl.simulation.evaluator import Evaluator
@@ -49,7 +49,8 @@ def size_by_surrogate(task: Task, costs: Costs | None) -> Run:
     last = search.audit_proposals()
     settled = search.audit_rivals() if search.meeting else search.learner.can_audit
     run = search.stored_run(search.best if search.judged else last)
-    return with_steering_noted(replace(run, findings=(*run.findings, *([] if settled else [_cut_short(run)]))))
+    doubts = shortfall(run.study.settings.budget, short_of_budget=not settled, settled=settled)
+    return with_steering_noted(replace(run, findings=(*run.findings, *doubts)))
 
 
 @dataclass
@@ -165,11 +166,3 @@ class _Search:
 def _samples(outlook: Outlook, count: int) -> ImportanceSamples:
     u = outlook.u[:count]
     return ImportanceSamples(u.T, outlook.weights[:count] * len(outlook.u) / len(u))
-
-
-def _cut_short(run: Run) -> Finding:
-    text = (
-        f"The Budget of {run.study.settings.budget:,} evaluations cut the search short. The verdicts hold, but a "
-        "better design may exist. A larger Budget would tell."
-    )
-    return finding("budget-spent", text)

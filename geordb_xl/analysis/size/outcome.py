@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from geordb_xl.core.findings import Finding, finding
 from geordb_xl.core.run import SYSTEM, Run
 from geordb_xl.core.sizing import Profile
 from geordb_xl.core.study import DesignParameter, DesignValue, Study
@@ -54,3 +55,20 @@ def turning_value(profile: Profile) -> DesignValue | None:
     if dips := [at for at in inner if high[at] < min(max(low[:at]), max(low[at + 1 :]))]:
         return profile.values[min(dips, key=profile.pf.__getitem__)]
     return None
+
+
+def shortfall(budget: int | None, *, short_of_budget: bool, settled: bool) -> list[Finding]:
+    """The warning for a search that did not come to its own end, if it did not."""
+    if short_of_budget:
+        text = (
+            f"The Budget of {budget:,} evaluations cut the search short. The verdicts hold, but a better design may "
+            "exist. A larger Budget would tell."
+        )
+        return [finding("budget-spent", text)]
+    if settled:
+        return []
+    text = (
+        "The search did not settle on one design, since its guesses at Pf kept proving wrong. The verdicts hold, but a "
+        "better design may exist. Size a narrower range around this one."
+    )
+    return [finding("search-unfinished", text)]

@@ -17,12 +17,12 @@ from geordb_xl.analysis.choice import EQUAL_COSTS
 from geordb_xl.analysis.size.candidates import Candidates, most_stored
 from geordb_xl.analysis.size.guides import Guide, ImportanceSamples, Rays, WideSamples, corrected
 from geordb_xl.analysis.size.optimiser import Optimiser
+from geordb_xl.analysis.size.outcome import shortfall
 from geordb_xl.analysis.size.profiles import guide_agrees, profiles_through, seemingly_safe
 from geordb_xl.analysis.size.space import Costs, Position, Space, space_of, with_costs_reversed
 from geordb_xl.analysis.size.trials import Trial
 from geordb_xl.core.arrays import Floats, Integers
 from geordb_xl.core.estimate import reliability_index
-from geordb_xl.core.findings import Finding, finding
 from geordb_xl.core.methods import DEFAULT_PRECISION
 from geordb_xl.core.progress import Progress, no_progress
 from geordb_xl.core.run import Run, direct_samples_needed
@@ -72,8 +72,8 @@ def size_designs(
     settled &= candidates.best_stands_direct_check()
     chosen = candidates.best if candidates.trials else search.anchor
     run = candidates.stored_run(chosen, search.rivals, search.profiles.get(chosen, ()), shared=shared)
-    shortfall = _shortfall(budget, short_of_budget=candidates.short_of_budget, settled=settled)
-    return replace(run, budget_spent=candidates.short_of_budget, findings=(*run.findings, *shortfall))
+    doubts = shortfall(budget, short_of_budget=candidates.short_of_budget, settled=settled)
+    return replace(run, budget_spent=candidates.short_of_budget, findings=(*run.findings, *doubts))
 
 
 @dataclass
@@ -266,19 +266,3 @@ class _Search:
         if candidates.trials[best].may_meet:
             safe = [position for position in safe if candidates.saving(position) > _SLIGHT_SAVING]
         return sorted(safe, key=self.space.cost)[:1]
-
-
-def _shortfall(budget: int, *, short_of_budget: bool, settled: bool) -> list[Finding]:
-    if short_of_budget:
-        text = (
-            f"The Budget of {budget:,} evaluations cut the search short. The verdicts hold, but a better design may "
-            "exist. A larger Budget would tell."
-        )
-        return [finding("budget-spent", text)]
-    if settled:
-        return []
-    text = (
-        "The search did not settle on one design, since its guesses at Pf kept proving wrong. The verdicts hold, but a "
-        "better design may exist. Size a narrower range around this one."
-    )
-    return [finding("search-unfinished", text)]

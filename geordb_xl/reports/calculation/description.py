@@ -21,7 +21,7 @@ from geordb_xl.reports.calculation.checks import direct_check, failure_check
 from geordb_xl.reports.document import Below, Block, Column, Entry, Facts, Figure, Report, Section, Table
 from geordb_xl.reports.explain.description import factors_table, matters_most_sentence, overview_table, shown_events
 from geordb_xl.reports.explain.figures import design_point_figure, field_figure, importance_figure
-from geordb_xl.reports.sections.design_points import ALPHA_COLUMN, SLIGHT_ALPHA, cost_of_few_tests
+from geordb_xl.reports.sections.design_points import ALPHA_COLUMN, SLIGHT_ALPHA, beta_lost_to_few_tests
 from geordb_xl.reports.sections.designs import design_table, mode_table_of, verdict_paragraphs
 from geordb_xl.reports.sections.estimates import estimate_json, probability_entry
 from geordb_xl.reports.sections.headline import headline
@@ -105,7 +105,7 @@ def describe_calculation(run: Run, choice: Choice, explanation: Explanation, aud
         Section("Audit trail", audit.trail, appendix=True),
     ]
     why_text = [matters_most_sentence(explanation, event) for event in events[:1]]
-    why_text += cost_of_few_tests(explanation.system.polished, explanation.beta_with_exact_tests)
+    why_text += beta_lost_to_few_tests(explanation.system.polished, explanation.beta_with_exact_tests)
     why_text += from_surrogate(run, "The rankings, design points, partial factors and statistics of the responses")
     return Report(
         command="report",
@@ -217,6 +217,7 @@ def _design_points(explanation: Explanation) -> list[Block]:
         for event in explanation.modes
         if event.design_point and not event.polished
         for variable, mean, value in zip(variables, means, event.design_point.values, strict=False)
+        if not is_constant(variable)
     ]
     columns = [Column("Mode"), Column("Variable"), Column("Mean", "number"), Column("Nearest sample", "number")]
     note = "The sample beyond the limit that lies nearest the medians. It is too rough to give partial factors."

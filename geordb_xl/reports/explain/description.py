@@ -11,9 +11,10 @@ from geordb_xl.core.study import Study, spans
 from geordb_xl.probability.marginals import true_moments
 from geordb_xl.reports.document import Column, Entry, Report, Table
 from geordb_xl.reports.explain.figures import explanation_figures
+from geordb_xl.reports.formatting import number_text
 from geordb_xl.reports.sections.design_points import (
+    beta_lost_to_few_tests,
     by_name,
-    cost_of_few_tests,
     over_mean,
     partial_factor_table,
     point_json,
@@ -50,7 +51,7 @@ def describe_explanation(
         f"{matters_most_sentence(explanation, event)} The probability of failure is {in_words(event.estimate)}."
         for event in events[:_MOST_SENTENCES]
     ]
-    summary += cost_of_few_tests(explanation.system.polished, explanation.beta_with_exact_tests)
+    summary += beta_lost_to_few_tests(explanation.system.polished, explanation.beta_with_exact_tests)
     summary += from_surrogate(run, "The rankings, design points and partial factors")
     summary += audit_checks(run, explanation.design)
     if safest:
@@ -126,9 +127,11 @@ def _at_design_point(explanation: Explanation, event: Event, influence: Influenc
     if not lies_beyond(median):
         return ""
     mean, _ = true_moments(factoring.joint.marginals[row])
-    against = f"mean of {mean:.4g}" if mean is not None and lies_beyond(mean) else f"median of {median:.4g}"
+    against = (
+        f"mean of {number_text(mean)}" if mean is not None and lies_beyond(mean) else f"median of {number_text(median)}"
+    )
     unit = factoring.study.variables[row].unit.strip("-")
-    amount = f"{value:.4g} {unit}".strip()
+    amount = f"{number_text(value)} {unit}".strip()
     return f" At the design point it is {amount}, against a {against}."
 
 

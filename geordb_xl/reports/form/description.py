@@ -18,8 +18,8 @@ from geordb_xl.reports.check import reversal_warning
 from geordb_xl.reports.document import Bars, Column, Entry, Figure, Panel, Report, Table
 from geordb_xl.reports.form.taylor_series import MOST_BARS, MOST_PANELS, taylor_json, taylor_tables, tornado_figure
 from geordb_xl.reports.sections.design_points import (
+    beta_lost_to_few_tests,
     by_size_of_alpha,
-    cost_of_few_tests,
     partial_factor_table,
     point_json,
 )
@@ -117,7 +117,7 @@ def _summary(form: Form, simulation: Simulation | None, why_shown: str) -> list[
             caveat += f" {verdict_sentence(estimate, target)}"
     else:
         caveat += " Confirm the design by simulation, with `geordb run` or `geordb size`."
-    return [text, *cost_of_few_tests(point, form.beta_with_exact_tests), caveat]
+    return [text, *beta_lost_to_few_tests(point, form.beta_with_exact_tests), caveat]
 
 
 def _leading_input(form: Form, point: DesignPoint) -> str:

@@ -5,6 +5,7 @@ import math
 from geordb_xl.analysis.investigation.where_to_sample import GOOD_Q2, Investigation, InvestigationRequest
 from geordb_xl.probability.fields.point_marginals import coordinates
 from geordb_xl.reports.document import Column, Entry, Report, Table
+from geordb_xl.reports.formatting import number_text
 from geordb_xl.reports.investigate.figures import investigation_figures, place_of, response_name
 from geordb_xl.reports.sections.estimates import estimate_json, probability_entry
 from geordb_xl.reports.sections.inputs import input_tables
@@ -155,8 +156,8 @@ def _summary(request: InvestigationRequest, found: Investigation) -> list[str]:
     several = len(request.study.mode_names) > request.studied.modes.stop - request.studied.modes.start
     alone = " in this mode alone" if several else ""
     state = (
-        f"{opening} response, {response_name(request)}, has a mean of {found.mean:.4g} and an SD of {found.sd:.3g}. "
-        f"The probability of failure{alone} is {in_words(found.failure)}."
+        f"{opening} response, {response_name(request)}, has a mean of {number_text(found.mean)} and an SD of "
+        f"{found.sd:.3g}. The probability of failure{alone} is {in_words(found.failure)}."
     )
     paragraphs = [_advice(request, found), *_governing(request), state]
     if not math.isnan(found.q2):

@@ -10,6 +10,7 @@ from geordb_xl.analysis.monitoring.readings import Observed
 from geordb_xl.core.estimate import Estimate
 from geordb_xl.core.findings import Finding, finding
 from geordb_xl.core.study import Study
+from geordb_xl.reports.formatting import number_text
 from geordb_xl.reports.monitor.ranking import by_importance, one_unit, ranking, recommended
 from geordb_xl.reports.sections.sentences import in_words, verdict_sentence
 from geordb_xl.text.phrases import first_few
@@ -235,7 +236,7 @@ def _update_warnings(update: Posterior, curves: Sequence[Curve], advice: str) ->
             yield finding(
                 "instrument",
                 f"'{curve.instrument.name}' = {reading.value:g} is over {_SURPRISING} SDs from the expected "
-                f"{expected:.4g}. Check the reading, and whether the model still describes the site.",
+                f"{number_text(expected)}. Check the reading, and whether the model still describes the site.",
                 about=curve.instrument.name,
             )
 
@@ -256,8 +257,8 @@ def _support_warnings(curve: Curve, target: float | None, advice: str) -> Iterat
         yield finding(
             "few-samples",
             f"No Pf is given for '{name}' = {outside}: that is outside what the model produced in its samples, "
-            f"which does not mean safe. Its predictions have a mean of {spread.mean:.4g} and an SD of "
-            f"{spread.sd:.4g}.",
+            f"which does not mean safe. Its predictions have a mean of {number_text(spread.mean)} and an SD of "
+            f"{number_text(spread.sd)}.",
             about=name,
         )
     if few := listed("few samples"):

@@ -164,7 +164,10 @@ def _draw_panel(axes: Any, panel: Panel, characters: int, height: float) -> None
         if axis.get_scale() == "log":
             axis.set_major_formatter(_PlainLogarithms())
             axis.set_minor_formatter(_PlainLogarithms())
-    axes.set_title(_label(panel.title, across), fontsize=8.5, fontweight="bold")
+    beside = max((len(line) for name in _bar_names(panel) for line in name.split("\n")), default=0)
+    axes.set_title(
+        _label(panel.title, min(across, max(characters - beside, characters // 2))), fontsize=8.5, fontweight="bold"
+    )
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(alpha=0.25)
     axes.set_axisbelow(True)
@@ -298,7 +301,7 @@ def _bars(axes: Any, bars: Bars, colours: Iterator[str]) -> None:
     axes.margins(x=0.16)
     # A log axis has no zero. Starting it close to the shortest bar would exaggerate the differences.
     if axes.get_xscale() == "log":
-        axes.set_xlim(np.min(bars.values) / 30, 2 * max(axes.get_xlim()[1], np.max(bars.values)))
+        axes.update_datalim([(np.min(bars.values) / 10, 0), (np.max(bars.values), 0)])
     axes.grid(False, axis="y")
 
 

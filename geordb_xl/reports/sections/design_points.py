@@ -102,7 +102,7 @@ def partial_factor_table(factoring: Factoring, points: Sequence[tuple[str, Desig
     return Table("Design points and partial factors", columns, leading + rest, note=note, terminal_rows=shown)
 
 
-def cost_of_few_tests(point: DesignPoint | None, exact: float | None) -> list[str]:
+def beta_lost_to_few_tests(point: DesignPoint | None, exact: float | None) -> list[str]:
     """A sentence on how far the statistical uncertainty of few tests lowers FORM's beta, if that is known.
 
     `exact` is the beta that FORM gives when the statistics of the tests are taken as exact.

@@ -23,6 +23,7 @@ from geordb_xl.probability.properties import property_name
 from geordb_xl.probability.site.prediction import is_tested, reduction_of
 from geordb_xl.probability.tabulated import Discrete
 from geordb_xl.reports.document import Column, Entry, Figure, Layer, Line, Panel, Points, Rule, Table
+from geordb_xl.reports.formatting import number_text
 from geordb_xl.reports.sections.site_tests import depth_figures, sentences_on_tests, summary_of_tests
 from geordb_xl.text.phrases import counted, with_unit
 
@@ -127,8 +128,8 @@ def on_periods(study: Study) -> list[str]:
     years = study.settings.reference_period
     return [
         f"'{v.name}' is given as the largest value in {_years(v.period)}, and is sampled as the largest in "
-        f"{_years(years)}, the Reference period. That takes its median from {quantile(marginal(v), 0.5):.4g} to "
-        f"{quantile(sampled, 0.5):.4g}."
+        f"{_years(years)}, the Reference period. That takes its median from "
+        f"{number_text(quantile(marginal(v), 0.5))} to {number_text(quantile(sampled, 0.5))}."
         for v, sampled in _sampled(study)
         if v.period is not None and v.period != years and sampled.sd
     ]
@@ -230,7 +231,7 @@ def _basis_row(v: Variable) -> list[Entry]:
 
 
 def _field_row(f: RandomField) -> list[Entry]:
-    mean = f"{min(f.mean):.4g} to {max(f.mean):.4g}" if isinstance(f.mean, tuple) else f.mean
+    mean = f"{number_text(min(f.mean))} to {number_text(max(f.mean))}" if isinstance(f.mean, tuple) else f.mean
     return [f.name, distribution_name(f), mean, f.sd, f.cov, f.length_x, f.length_y, f.model, *_end(f)]
 
 

@@ -30,7 +30,7 @@ _RARE_COLUMNS = (
     *("Variance reduction", "Averaging length", "Scale of fluctuation"),
     *("Shift", "Shape", "Values", "Probabilities"),
 )
-_TEMPLATE_WIDTHS = (24, 16, 14, 13, 12, 15, 13, 10, 40, 30, 10, 10, 10, *[14] * len(_RARE_COLUMNS))
+_TEMPLATE_WIDTHS = (24, 16, 17, 13, 12, 15, 13, 10, 40, 30, 10, 10, 10, *[14] * len(_RARE_COLUMNS))
 _WIDE_COLUMN = _MAIN_COLUMNS.index("Note")  # Other tables that reach this wide column put their longest text in it.
 _TEMPLATE_SETTINGS = {"Target Pf": 1e-3, "Method": "auto"}
 
