@@ -14,7 +14,7 @@ from geordb_xl.core.progress import Progress, no_progress
 from geordb_xl.engines.job import FilePath
 from geordb_xl.formula import calculate
 from geordb_xl.inspection.at_risk import draws_in, with_typed_draws
-from geordb_xl.inspection.influence import typed_numbers
+from geordb_xl.inspection.influence import numbers_behind_solved, typed_numbers
 from geordb_xl.inspection.starting_rows import Entries, response_cells, starting_rows
 from geordb_xl.reports.attach import describe_attached
 from geordb_xl.sheets.read.table_search import find_uncertainty_sheet
@@ -72,6 +72,7 @@ def attach(
                 raise refusal(source.name, f"The workbook has a sheet named {existing} already.", cure)
             responses = response_areas(loaded, cells)
             numbers = typed_numbers(loaded, response_cells(loaded, responses), progress)
+            numbers += numbers_behind_solved(loaded, numbers, progress)
             rows = starting_rows(loaded, responses, numbers) if responses else {}
             progress("Writing the copy", None)
             grafting.graft(package, scratch, SHEET, *_sheet_and_styles(loaded, rows))

@@ -4,7 +4,7 @@ The workbook needs no Uncertainty sheet.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from geordb_xl.core.progress import Progress, no_progress
 from geordb_xl.formula import Dependence, calculate, compile_model, own_values
 from geordb_xl.inspection.at_risk import Draw, draws_in, with_typed_draws
 from geordb_xl.inspection.built_in_factors import factors_among
+from geordb_xl.inspection.digits import NO_CHANCE
 from geordb_xl.inspection.equations import ROUNDING
 from geordb_xl.inspection.labels import label_of, unit_of
 from geordb_xl.inspection.named_unknowns import SolvedNumber
@@ -69,10 +70,12 @@ def typed_numbers(book: Book, responses: Sequence[Area], progress: Progress = no
         trials[span] = results
         varied[span] = True
     changes, switches = _changes(trials, base)
+    greatest = np.nanmax(np.abs(changes), axis=0, initial=0)
+    base[np.abs(base) < NO_CHANCE * greatest] = 0  # Such a value is what Goal Seek has left of a residual.
     with np.errstate(all="ignore"):
         effects = 100 * changes / base
         # A response of 0 has no percentages, so there the changes are compared with the greatest.
-        shares = np.abs(np.where(base == 0, changes / np.nanmax(np.abs(changes), axis=0, initial=0), effects))
+        shares = np.abs(np.where(base == 0, changes / greatest, effects))
     weights = np.nanmax(shares, axis=1, initial=0)
 
     progress("Looking for twins and solved numbers", None)
@@ -97,6 +100,14 @@ def typed_numbers(book: Book, responses: Sequence[Area], progress: Progress = no
         )
         for at in order
     ]
+
+
+def numbers_behind_solved(book: Book, numbers: Sequence[TypedNumber], progress: Progress) -> list[TypedNumber]:
+    """The further numbers that the equations of the solved ones read. They reach a response only through Goal Seek."""
+    equations = list(dict.fromkeys(one.solved.equation for one in numbers if one.solved and one.solved.equation))
+    known = {one.cell for one in numbers}
+    behind = typed_numbers(book, equations, progress) if equations else []
+    return [replace(one, effects={}) for one in behind if one.cell not in known]
 
 
 def _finite_or_none(effect: float) -> float | None:

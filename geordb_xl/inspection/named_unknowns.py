@@ -24,6 +24,15 @@ class SolvedNumber(NamedTuple):
     set_cell: str  # An address or a formula. It is empty if the number's own equation is not known.
     to_value: float | str
     why: str
+    equation: Area | None  # The formula that it was solved against, if that is known.
+
+    @property
+    def row(self) -> str:
+        """The entries of its row, in words."""
+        set_cell = self.set_cell or "(an equation that it is to satisfy, one for each such number)"
+        if isinstance(self.to_value, str):
+            return f"Set cell {set_cell}, To value {self.to_value}, By changing {self.cell}, and its Lower and Upper"
+        return f"Set cell {set_cell}, To value {self.to_value:.10g}, By changing {self.cell}"
 
 
 def named_unknowns(book: Book) -> Iterator[SolvedNumber]:
@@ -54,7 +63,7 @@ def _by_solver(book: Book) -> Iterator[SolvedNumber]:
         fits_the_table = len(cells) <= MOST_SEARCHED if isinstance(to_value, str) else sum(a.size for a in areas) == 1
         row = (str(set_cell), to_value) if set_cell and fits_the_table else ("", 0.0)
         for cell in cells:
-            yield SolvedNumber(cell, *row, why)
+            yield SolvedNumber(cell, *row, why, set_cell)
 
 
 def _by_macros(book: Book) -> Iterator[SolvedNumber]:
@@ -69,7 +78,7 @@ def _by_macros(book: Book) -> Iterator[SolvedNumber]:
                 set_cell = book.find(set_address, book.sheet_named(set_sheet or sheet))
                 cell = book.find(changing_address, book.sheet_named(changing_sheet or sheet))
                 if set_cell and cell and cell.size == 1 and _reads(book, set_cell, [cell]):
-                    yield SolvedNumber(cell, str(set_cell), float(goal), "a macro runs Goal Seek on it")
+                    yield SolvedNumber(cell, str(set_cell), float(goal), "a macro runs Goal Seek on it", set_cell)
 
 
 def _reads(book: Book, formula: Area, cells: list[Area]) -> bool:

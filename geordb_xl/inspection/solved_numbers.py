@@ -204,5 +204,5 @@ def _described(root: _Root) -> SolvedNumber:
     formula, target, value, *_ = root.equation
     if isinstance(target, Area):
         why = f"{formula} is calculated from it and gives {value:.6g}"
-        return SolvedNumber(root.cell, f"={formula}-{root.cell}", 0.0, why)
-    return SolvedNumber(root.cell, str(formula), target, f"it makes {formula} nearly {target:g}")
+        return SolvedNumber(root.cell, f"={formula}-{root.cell}", 0.0, why, formula)
+    return SolvedNumber(root.cell, str(formula), target, f"it makes {formula} nearly {target:g}", formula)

@@ -104,7 +104,7 @@ def _random_variable(book: Book, name: str, cell: Area, draw: Draw) -> Entries:
 
 def _constant(name: str, number: TypedNumber, modes: dict[Area, str]) -> Entries:
     effects = {cell: effect for cell, effect in number.effects.items() if effect}
-    notes = ["Solved for? If so, move it to Goal Seek"] if number.solved else []
+    notes = [f"Solved for? If so, move it to Goal Seek: {number.solved.row}"] if number.solved else []
     if number.is_factor:
         notes.append("A safety or partial factor? If it adds a margin, make its Mean 1")
     if number.twins:

@@ -7,6 +7,7 @@ from geordb_xl.core.study import Input, Study, Variable, is_constant
 from geordb_xl.formula import Dependence, own_values
 from geordb_xl.formula.dependence import Path
 from geordb_xl.inspection.built_in_factors import factors_among, is_a_choice
+from geordb_xl.inspection.gradients import doubled_gradients
 from geordb_xl.inspection.labels import label_of
 from geordb_xl.inspection.named_unknowns import SolvedNumber
 from geordb_xl.inspection.solved_numbers import solved_cells
@@ -23,7 +24,7 @@ _CRYSTAL_BALL = "CB_DATA_"
 
 @collector_paused()
 def habit_warnings(book: Book, sheet: SheetStudy, study: Study) -> list[Finding]:
-    """Findings on solved numbers and twins that stay fixed, built-in factors, unequal ties, and Crystal Ball.
+    """Findings on solved numbers and twins that stay fixed, built-in factors, gradients, ties and Crystal Ball.
 
     A row whose distribution is `constant` leaves its cell as fixed as one that is not linked at all.
     """
@@ -40,6 +41,7 @@ def habit_warnings(book: Book, sheet: SheetStudy, study: Study) -> list[Finding]
         *(_frozen(one, constants) for one in solved),
         *_twins(book, sheet, study, path, constants),
         *_factors(book, dependence, unsolved, constants),
+        *doubled_gradients(book, sheet, study, path),
         *_unequal(book, sheet, study.inputs),
         *_crystal_ball(book),
     ]
@@ -47,15 +49,11 @@ def habit_warnings(book: Book, sheet: SheetStudy, study: Study) -> list[Finding]
 
 def _frozen(solved: SolvedNumber, constants: dict[Area, Variable]) -> Finding:
     """The warning for a number that was solved for once and stays fixed, with the Goal Seek row that it needs."""
-    to_value = solved.to_value if isinstance(solved.to_value, str) else f"{solved.to_value:.10g}"
-    set_cell = solved.set_cell or "(an equation that it is to satisfy, one for each such number)"
-    bounds = ", and its Lower and Upper" if isinstance(solved.to_value, str) else ""
     return finding(
         "solved-number",
         f"this typed number seems to have been solved for ({solved.why}), but it stays the same for "
         f"every sample, which can make Pf far wrong. To solve it each time, add a row to a Goal Seek table: "
-        f"Set cell {set_cell}, To value {to_value}, By changing {solved.cell}{bounds}."
-        f"{_delete([solved.cell], constants)}",
+        f"{solved.row}.{_delete([solved.cell], constants)}",
         at=solved.cell,
     )
 

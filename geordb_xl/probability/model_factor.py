@@ -19,6 +19,6 @@ def model_factor_question(study: Study) -> list[Finding]:
     )
     cure = (
         "Multiply the resistance by a cell, and list that as a random variable named Model factor (often lognormal, "
-        "Mean 1, SD 0.1 to 0.2); or say under Accepted why none is needed."
+        "Mean 1, SD 0.1 to 0.2), or give that name to the one that you have. Or say under Accepted why none is needed."
     )
     return [settings.finding("model-factor", "consequence_class", cause, cure)]

@@ -60,7 +60,7 @@ def describe_attached(
     if modes:
         written += f" It lists {counted(len(modes), 'failure mode')}, and {counted(len(variables), 'input')}"
         if len(variables) != len(numbers):
-            written += f" of the {len(numbers):,} that `geordb inputs` shows"
+            written += f" of the {len(numbers):,} behind them"
         written += "."
     quoted = f'"{target}"' if " " in str(target) else target
     data: dict[str, object] = {
@@ -71,7 +71,7 @@ def describe_attached(
     return Report(
         command="attach",
         title="Attach",
-        summary=[written, f"{next_steps(rows)} Then: geordb run {quoted}"],
+        summary=[written, f"{next_steps(rows)} Then: geordb check {quoted}"],
         data=data,
         findings=[*notes, *_findings(numbers)],
     )

@@ -29,7 +29,7 @@ def describe_export(exported: Export, path: Path, *, recorded: bool) -> Report:
                 "few-samples", f"{count:,} samples can hardly resolve the target of {target:.2g}: allow {needed:,.0f}."
             )
         )
-    if study.settings.method != DIRECT:
+    if study.settings.method not in (DIRECT, "auto"):
         findings.append(
             finding(
                 "other-method",

@@ -247,3 +247,26 @@ def test_the_copy_may_keep_the_extension_of_a_workbook_that_a_script_gave_its_ma
 def test_a_second_sheet_is_never_attached(example, tmp_path):
     with pytest.raises(gx.InputError, match="named Uncertainty already"):
         attach(example("levee"), tmp_path / "again.xlsx")
+
+
+PILE = [
+    ["Shaft friction", 70],
+    ["Load", 1000],
+    ["Needed", (1000 / 70) ** (1 / 1.1)],
+    ["Out of balance", "=B1*B3^1.1-B2"],
+    ["Built", 14],
+    ["Built / needed", "=B5/B3"],
+]
+
+
+def test_the_inputs_behind_a_solved_number_are_listed_with_its_goal_seek_row(tmp_path):
+    copy = attach(write_book(tmp_path / "pile.xlsx", {"P": PILE}), tmp_path / "study.xlsx", ["B6"]).workbook
+    notes = {row["Name"].value: row["Note"].value for row in table(copy, VARIABLES) if row["Name"].value}
+    assert set(notes) == {"Shaft friction", "Load", "Needed", "Built"}
+    assert "Set cell P!B4, To value 0, By changing P!B3" in notes["Needed"] and not notes["Load"]
+
+
+def test_a_residual_has_no_percentages(tmp_path):
+    rows = [*PILE[:2], ["Needed", round(PILE[2][1], 6)], *PILE[3:]]
+    found = inputs(write_book(tmp_path / "pile.xlsx", {"P": rows}), ["B4"]).data["inputs"]
+    assert [one["effects"] for one in found] == [{"P!B4": None}] * 3

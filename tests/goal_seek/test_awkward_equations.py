@@ -183,3 +183,11 @@ def test_the_worst_circle_finds_a_weak_seam(tmp_path, bishop):
     samples = slope.samples(20)
     (found,) = model_of(slope.workbook(tmp_path))(*samples)
     np.testing.assert_allclose(found / slope.least_on_grid(samples, 90), 1, atol=0.005)
+
+
+def test_a_least_length_gives_a_pile_in_strong_ground_a_solution(tmp_path):
+    cells = {"B1": 10, "B2": 8, "B3": "=B1*(B2+2)-100"}
+    goals = [["=MIN(Model!B3,Model!B2-6)", 0, "=Model!B2"]]
+    strengths = np.array([5.0, 10, 12.5, 20, 400])
+    (needed,) = model_of(guess(tmp_path, cells, goals=goals))(strengths)
+    assert needed == pytest.approx(np.maximum(100 / strengths - 2, 6))

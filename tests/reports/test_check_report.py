@@ -25,7 +25,7 @@ def test_what_the_fewness_of_the_tests_costs_is_said_once(cov):
     result = gx.check(study, model=lambda su: su)
     text = " ".join([*result.summary, *result.warnings])
     assert text.count("rests on 5 tests") == 1 and ("has 2.23" if cov is None else "has 3.47") in text
-    assert ("the median stands in" in text) == (cov is None)
+    assert ("median then stands in" in text) == (cov is None)
 
 
 def test_the_figure_shows_every_test_against_the_density():

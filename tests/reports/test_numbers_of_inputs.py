@@ -91,7 +91,7 @@ def solved_numbers(count):
     """Numbers that all seem solved for, and are each typed in five other cells."""
     cells = [Area("Model", row, 1, row, 1) for row in range(1, 1 + count)]
     return [
-        TypedNumber(cell, "", "", 1.0, {}, 1.0, cells[-5:], SolvedNumber(cell, "", 0, ""), False, True)
+        TypedNumber(cell, "", "", 1.0, {}, 1.0, cells[-5:], SolvedNumber(cell, "", 0, "", None), False, True)
         for cell in cells
     ]
 

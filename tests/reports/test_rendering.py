@@ -126,3 +126,7 @@ def test_a_target_far_from_the_bars_is_still_in_the_picture(target):
     panel = Panel([Bars(["a", "b"], [1e-5, 1e-7]), Rule("x", target, "")], "Pf", "", log_x=True)
     pixels = np.array(Image.open(io.BytesIO(draw(Figure("modes", "", [panel], "")))).convert("RGB"))
     assert np.count_nonzero((pixels == (0xB2, 0x18, 0x2B)).all(axis=-1)) > 20
+
+
+def test_a_sentence_gives_no_more_digits_of_a_tiny_pf_than_its_table():
+    assert in_words(gx.Estimate(4.4e-16, 0.05, (4e-16, 4.9e-16))).startswith("below 1e-15")

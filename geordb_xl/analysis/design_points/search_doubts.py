@@ -19,6 +19,19 @@ _AT_THE_POINT = 0.1
 
 def search_doubts(factoring: Factoring, search: EventDesignPoints, subject: str) -> dict[str, Finding]:
     """Warnings by their kind. `subject` names the mode, as in `'sliding' (B = 2)`."""
+    doubts = _of_the_outcome(factoring, search, subject)
+    pairs = zip(factoring.study.variables, factoring.joint.marginals, strict=True)
+    if stepped := [f"'{variable.name}'" for variable, marginal in pairs if isinstance(marginal, Discrete)]:
+        doubts["discrete"] = finding(
+            "design-point",
+            f"FORM follows slopes, and a discrete variable has none: {first_few(stepped)}. It takes one value of each, "
+            f"so the beta of {subject} may be far off. Rely on the Pf of a simulation.",
+            about=subject,
+        )
+    return doubts
+
+
+def _of_the_outcome(factoring: Factoring, search: EventDesignPoints, subject: str) -> dict[str, Finding]:
     if search.out_of_reach:
         found = "every point that it tried fails" if search.origin_fails else "no point that it tried fails"
         meaning = "It may always fail" if search.origin_fails else "It may be very safe, or unable to fail"
@@ -56,14 +69,6 @@ def search_doubts(factoring: Factoring, search: EventDesignPoints, subject: str)
             "design-point",
             f"The limit state of {subject} is far from a plane: most points that were tried in other directions "
             f"{state} too. FORM's Pf may be far too {'high' if search.origin_fails else 'low'}. Rely on a simulation.",
-            about=subject,
-        )
-    pairs = zip(factoring.study.variables, factoring.joint.marginals, strict=True)
-    if stepped := [f"'{variable.name}'" for variable, marginal in pairs if isinstance(marginal, Discrete)]:
-        doubts["discrete"] = finding(
-            "design-point",
-            f"FORM follows slopes, and a discrete variable has none: {first_few(stepped)}. It takes one value of each, "
-            f"so the beta of {subject} may be far off. Rely on the Pf of a simulation.",
             about=subject,
         )
     for variable, slope in zip(factoring.study.variables, factoring.slopes(point), strict=True):

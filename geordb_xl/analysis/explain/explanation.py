@@ -38,6 +38,8 @@ MOST_CURVES = 6  # So many of the leading variables get a curve of P(F | X). Mor
 _CLOUD = 1500  # At most so many failure samples are kept for the scatter plots, which keeps those small.
 _HINTS = 100  # At most so many of those samples are offered to FORM as starts.
 _UNSEEN_MODES = 6  # If there are many modes and none is representative, so many of the likeliest are explained.
+# These give a note and not a doubt: bisection is sound for a pass-or-fail cell, and an imported run has no model.
+_USUAL = ("bisection", "no model")
 
 
 @dataclass(frozen=True)
@@ -108,11 +110,10 @@ def explain_design(run: Run, design: int, model: Model | None, progress: Progres
         for n, found, search in zip(numbers.tolist(), from_samples, searches, strict=True)
     )
     shown = modes if len(study.mode_names) == 1 else [system, *modes]
-    notes = [text for event in shown for text in _few_failures(event, run.method)]
+    notes = [text for event in shown for text in _few_failures(event, run)]
     by_kind = [pair for event in modes for pair in _doubts(factoring, event).items()]
-    doubts = [text for kind, text in by_kind if kind != "bisection"]
-    # Bisection is usual and sound for a pass-or-fail cell, so it gives a note and not a doubt.
-    notes += [text for kind, text in by_kind if kind == "bisection"]
+    doubts = [text for kind, text in by_kind if kind not in _USUAL]
+    notes += [text for kind, text in by_kind if kind in _USUAL]
     if searcher:
         doubts += unknown_doubts(searcher, filter(None, searches))
     if len(modes) < len(study.mode_names):
@@ -238,7 +239,7 @@ def _ranking(factoring: Factoring, found: SampleEvidence | None, search: EventDe
     return found.ranking if found else None
 
 
-def _few_failures(event: Event, method: str) -> list[Finding]:
+def _few_failures(event: Event, run: Run) -> list[Finding]:
     name = "the system" if event.number == SYSTEM else f"'{event.name}'"
     found = event.from_samples
     if found and found.effective_failures >= FEW_FAILURES:
@@ -257,7 +258,7 @@ def _few_failures(event: Event, method: str) -> list[Finding]:
         outcome = "it cannot be explained"
     note = f"There {few} of {name}, so {outcome}."
     never_fails = not found and event.search is not None and event.search.out_of_reach
-    if method != "auto" and not never_fails:
+    if run.method != "auto" and run.engine != "external" and not never_fails:
         note += " A run with the method 'auto' may give more."
     return [finding("few-samples", note, about=event.name)]
 
@@ -268,8 +269,12 @@ def _doubts(factoring: Factoring, mode: Event) -> dict[str, Finding]:
     found = mode.from_samples
     if mode.polished or not found:
         return search_doubts(factoring, mode.search, name) if mode.search else {}
-    why = "FORM did not converge" if mode.search else "there is no model to polish it on"
-    text = f"The design point of {name} is just the nearest sample, as {why}. The true one lies nearer the medians."
     if not found.sampled:
         text = f"Every sample fails by {name}, so there is no design point."
-    return {"sample": finding("design-point", text, about=name)}
+        return {"all fail": finding("design-point", text, about=name)}
+    kind, why = ("sample", "FORM did not converge") if mode.search else ("no model", "FORM has no model to work on")
+    text = (
+        f"The design point of {name} is just the nearest sample, as {why}. The true one lies nearer the medians. "
+        "Pf does not rest on it."
+    )
+    return {kind: finding("design-point", text, about=name)}

@@ -89,6 +89,8 @@ def design_table(run: Run, choice: Choice) -> Table:
     if study.settings.target is not None:
         note += " A design meets the target if its whole interval lies below it, and misses it if that lies above."
         note += audit_rule(run)
+    if modes:
+        note += " Under each mode's name stands its own Pf."
     title = "Designs (Zone 3)" if study.parameters else "System"
     if run.sizing:
         title = "The design that was found, and its neighbours"
@@ -170,7 +172,7 @@ def verdict_paragraphs(run: Run, choice: Choice) -> list[str]:
     else:
         text = f"{_cheapest(run, choice, run.costs, goal)} {_tally(choice, 'the target')}"
     if run.sizing:
-        text += f" {ONLY_STORED}"
+        text = f"{ONLY_STORED} {text}"
     return [text, *failed_sentences(run, choice), *_likeliest_mode(run, design)]
 
 

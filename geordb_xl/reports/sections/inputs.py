@@ -30,6 +30,7 @@ from geordb_xl.text.phrases import counted, with_unit
 _AS_SAMPLED = "Mean, SD and COV are those of the values sampled: after any averaging over space, and any truncation."
 _SD_WITH_DEPTHS = "With Depths, their SD allows for close tests being alike, and is taken about any line."
 _LISTED_VALUES = 12  # A longer list would not fit in a cell, so it is cut to its first three values and its last.
+_LISTED_TESTS = 40  # A checker must verify each test, so these may take more room. A cone's readings are still cut.
 _MOST_PANELS = 12  # This many densities fill three rows of four.
 # On each side of the median, a density is drawn out to at most this many times the distance to its 16% or 84% fractile.
 # Otherwise a heavy tail would squeeze its peak into a sliver.
@@ -129,10 +130,16 @@ def on_periods(study: Study) -> list[str]:
     return [
         f"'{v.name}' is given as the largest value in {_years(v.period)}, and is sampled as the largest in "
         f"{_years(years)}, the Reference period. That takes its median from "
-        f"{number_text(quantile(marginal(v), 0.5))} to {number_text(quantile(sampled, 0.5))}."
+        f"{number_text(quantile(marginal(v), 0.5))} to {number_text(quantile(sampled, 0.5))}.{_typed_scatter(v)}"
         for v, sampled in _sampled(study)
         if v.period is not None and v.period != years and sampled.sd
     ]
+
+
+def _typed_scatter(v: Variable) -> str:
+    """A sentence for a checker, who finds only the converted scatter in the table."""
+    given = {"COV": v.cov, "SD": v.sd}
+    return "".join(f" Its {name} was given as {value:g}." for name, value in given.items() if value is not None)
 
 
 def missing_moments(study: Study) -> list[str]:
@@ -141,8 +148,8 @@ def missing_moments(study: Study) -> list[str]:
     if not heavy:
         return []
     return [
-        f"Tests with no known COV give {', '.join(heavy)} tails so heavy that a blank Mean or SD does not exist. Where "
-        "one is needed, the median stands in for the mean, and half the range from 16% to 84% for the SD."
+        f"Tests with no known COV give {', '.join(heavy)} tails too heavy to have a Mean or SD, where that is blank. "
+        "The median then stands in for the mean, and half the range from 16% to 84% for the SD."
     ]
 
 
@@ -193,7 +200,7 @@ def _variable_row(v: Variable, distribution: Marginal) -> list[Entry]:
 
 
 def _tests_row(v: Variable) -> list[Entry]:
-    return [v.name, *summary_of_tests(v), v.at_depth, _listed(v.tests)]
+    return [v.name, *summary_of_tests(v), v.at_depth, _listed(v.tests, _LISTED_TESTS)]
 
 
 def _distribution_label(v: Variable) -> str:
@@ -201,6 +208,8 @@ def _distribution_label(v: Variable) -> str:
     parts = [distribution_name(v)]
     if is_tested(v):
         parts.append("from tests")
+    if v.mode is not None:
+        parts.append(f"mode {v.mode:g}")
     if v.shift:
         parts.append(f"shift {v.shift:g}")
     if v.shape is not None:
@@ -246,7 +255,7 @@ def _choices(parameter: DesignParameter) -> str:
     return _listed(parameter.values)
 
 
-def _listed(values: Sequence[DesignValue]) -> str:
-    if len(values) > _LISTED_VALUES:
+def _listed(values: Sequence[DesignValue], most: int = _LISTED_VALUES) -> str:
+    if len(values) > most:
         return f"{_listed(values[:3])}; ...; {value_label(values[-1])} ({counted(len(values), 'value')})"
     return "; ".join(map(value_label, values))

@@ -4,6 +4,7 @@ import math
 
 from geordb_xl.core.estimate import Estimate
 from geordb_xl.core.run import Run
+from geordb_xl.reports.formatting import LEAST_SHOWN
 from geordb_xl.reports.sections.estimates import NOISE, ROUGH
 
 _VERDICT_SENTENCES = {
@@ -26,6 +27,8 @@ def in_words(estimate: Estimate) -> str:
     low, high = estimate.interval
     if estimate.bound:
         return f"below {high:.1e} (the samples give only this bound)"
+    if 0 < estimate.pf < LEAST_SHOWN:
+        return f"below {LEAST_SHOWN:.0e}, which is beyond what any statistics can tell"
     if estimate.pf == 1:
         decimals = max(4, math.ceil(-math.log10(1 - low))) if low < 1 else 4  # With fewer, the lower end would read 1.
         return f"close to 1: every sample failed (95% interval {low:.{decimals}f} to 1)"

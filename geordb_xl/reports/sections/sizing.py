@@ -43,6 +43,8 @@ def sizing_paragraphs(run: Run, choice: Choice, goal: str) -> list[str]:
         assert run.sizing
         leaner_was_tried = min(run.sizing.stand_in_costs) < run.sizing.stand_in_costs[design]
         text = f"The design {'begins to meet' if leaner_was_tried else 'meets'} {goal} at {named}."
+        if leaner_was_tried:
+            text += _safe_side(run, design)
     elif verdict == "meets":
         text = f"The cheapest design found that meets {goal} is {named}."
     elif verdict == "undecided":
@@ -51,6 +53,16 @@ def sizing_paragraphs(run: Run, choice: Choice, goal: str) -> list[str]:
         text = f"No design was found that meets {goal}. The safest that was found is {named}."
     text += f" Its probability of failure is {in_words(run.estimates[design, SYSTEM])}."
     return [text, " ".join([*_what_governs(run, design), _on_bounds(run, design, verdict == "misses")]).strip()]
+
+
+def _safe_side(run: Run, design: int) -> str:
+    """A sentence on which way the one parameter that varies is safer. It is empty if the parameter is a name."""
+    assert run.sizing
+    leanest = run.study.designs[int(np.argmin(run.sizing.stand_in_costs))]
+    for name, value in run.study.designs[design].items():
+        if not isinstance(value, str) and value != leanest[name]:
+            return f" The safe side is a {'larger' if value > float(leanest[name]) else 'smaller'} {name}."
+    return ""
 
 
 def _what_governs(run: Run, design: int) -> list[str]:

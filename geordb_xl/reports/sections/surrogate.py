@@ -53,7 +53,13 @@ def audit_checks(run: Run, design: int) -> list[str]:
         return ["This design was not audited, so it is never said to meet a target."]
     own = audits.design == design
     wrong = np.count_nonzero((audits.predicted[:, own].min(axis=0) < 0) != (audits.calculated[:, own].min(axis=0) < 0))
-    outcome = "was clean, and corrects Pf for what it found" if audits.clean[design] else "was not clean"
+    outcome = "was not clean"
+    if audits.clean[design]:
+        outcome = (
+            "was clean: the surrogate erred only where it was unsure, and Pf is corrected for that"
+            if wrong
+            else "was clean"
+        )
     return [
         f"In its last audit, of {counted(_audit_runs(run, design), 'true run')}, the surrogate misjudged "
         f"{wrong or 'none'}. The audit {outcome}."

@@ -59,7 +59,7 @@ def read_criterion(row: SheetRow, name: str) -> str:
     try:
         criterion, unit = parse_criterion(text, name, row.label("Unit"))
     except ValueError as error:
-        row.refuse("Fails when", str(error), _CURE)
+        row.refuse("Fails when", str(error), f"{_CURE} If the limit is in a cell, make the Cell their difference.")
         return ""
     row.state_unit("Fails when", unit)
     if _reads_two_ways(row) and (found := reversal(text, criterion, description=text)):

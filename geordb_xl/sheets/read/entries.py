@@ -244,7 +244,8 @@ def _warn_if_stale(row: SheetRow, mean: float, cell: Area) -> None:
     """Warn if a constant's Mean differs from its cell, since the row would silently override an edit to the model."""
     held = row.book.at(cell).value
     if isinstance(held, float) and not math.isclose(held, mean, rel_tol=1e-9):
-        row.warn("doubtful-entry", "Mean", f"this constant is {mean:g}, and takes the place of the {held:g} in {cell}.")
+        doubt = f"this constant is {mean:g}, and takes the place of the {held:g} in {cell}."
+        row.warn("doubtful-entry", "Mean", f"{doubt} To use the cell's own number, delete the row.")
 
 
 def _size(cells: Area | None) -> int | None:

@@ -84,7 +84,7 @@ def test_without_a_model_the_nearest_sample_stands_and_says_so():
     explanation = explain_design(simulate(standard_normals(1, seed=1), lambda x: x + 2, samples=20_000), 0, None)
     assert explanation.modes[0].polished is None
     assert explanation.modes[0].design_point.beta == pytest.approx(2, abs=0.02)
-    assert "just the nearest sample" in messages(explanation.doubts)[0]
+    assert "just the nearest sample" in messages(explanation.notes)[0] and not explanation.doubts
 
 
 @pytest.mark.parametrize(("margin", "message"), [(1.0, "cannot be explained"), (-1.0, "Every sample fails")])

@@ -33,7 +33,8 @@ def test_one_parameter_without_a_cost_begins_to_meet_at_three_digits_on_the_safe
     a = result.optimal.parameters["a"]
     assert BETA < a < 1.01 * BETA
     assert a == round(a, 2)
-    assert "begins to meet" in result.summary[0]
+    assert "begins to meet" in result.summary[0] and "safe side is a larger a" in result.summary[0]
+    assert "safe side is a smaller a" in sized(lambda x, a: 10 - a - x, ranged("a", 0, 10)).summary[0]
     assert [design.verdict for design in result.designs] == ["misses", "meets", "meets"]
     assert codes(result) == []
 
