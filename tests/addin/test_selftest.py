@@ -19,6 +19,7 @@ def report():
 
 
 @pytest.mark.parametrize(("stale", "verdict"), [(False, "passed"), (True, "FAILED")])
+@pytest.mark.slow
 def test_it_passes_unless_excel_miscalculates(user, book, monkeypatch, stale, verdict):
     if stale:
         monkeypatch.setattr(type(user.program.book(NAME).calculator), "calculate_all", lambda calculator: None)

@@ -37,6 +37,7 @@ def repository(folder):
 
 
 @pytest.mark.skipif(sys.platform == "win32" or not shutil.which("git"), reason="needs Git, and POSIX's folder layout")
+@pytest.mark.slow
 def test_one_line_installs_the_command_and_its_addin(tmp_path):
     uv = pytest.importorskip("uv").find_uv_bin()
     (line,) = re.findall(r"(?m)^uv (tool install .*)git\+\S+$", (ROOT / "docs/guides/excel.md").read_text("utf-8"))

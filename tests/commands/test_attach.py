@@ -202,6 +202,7 @@ def without_styles(contents):
     return contents | {"xl/_rels/workbook.xml.rels": listing, "[Content_Types].xml": types}
 
 
+@pytest.mark.slow
 def test_files_that_other_programs_wrote(tmp_path):
     """LibreOffice must open each copy, calculate its link, and find its shading."""
     studies = []

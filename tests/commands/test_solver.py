@@ -297,6 +297,7 @@ def is_running(pid):
 
 @posix_only
 @pytest.mark.parametrize("name", ["SIGINT", "SIGKILL"])
+@pytest.mark.slow
 def test_the_solver_ends_with_the_command_and_its_finished_rows_are_kept(solver, tmp_path, name):
     book = footing(tmp_path, {"B21": None})
     arguments = ["run", str(book), "--samples", "8", "--no-report", "--solver", command_text(solver.command)]

@@ -48,6 +48,7 @@ def cluster(tmp_path_factory):
             process.wait()
 
 
+@pytest.mark.slow
 def test_a_seed_gives_one_result_on_threads_and_on_a_cluster_that_loses_a_worker(chains_alone, cluster, example):
     (address, workers), book = cluster, example("retaining_wall")
     options = {"mcs": {"samples": 200_000}, "gss": {"method": "gss", "samples": 30_000}}

@@ -68,6 +68,7 @@ def sliced_factor_of_safety(x, y, radius):
     return resisting / np.sum(19 * height * across * np.cos(angle) * step)
 
 
+@pytest.mark.slow
 def test_the_slope(example):
     book = example("two_layer_slope")
     rows = np.array(

@@ -10,6 +10,7 @@ from geordb_xl.core.resources import resource_folder
 from tests.solvers import PYSLOPE_PF
 
 
+@pytest.mark.slow
 def test_the_example_agrees_with_its_reference_and_leaves_no_finding_open(tmp_path):
     pytest.importorskip("pyslope", reason="it needs `pip install pyslope`")
     book = gx.new(tmp_path / "slope.xlsx", example="pyslope")

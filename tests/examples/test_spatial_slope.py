@@ -56,6 +56,7 @@ def test_the_moments_and_the_best_point(result):
 
 
 @pytest.mark.parametrize("residual", np.arange(-1.5, 2.1, 0.5))
+@pytest.mark.slow
 def test_the_functions_agree_with_conditional_simulation(job, model, result, residual):
     (point,), functions, value = result["points"], result["functions"], 36.3 * (1 + 0.4 * residual)
     fs = simulate(changed(job, observations=[gx.Observation(point["x"], point["y"], value)]), model, 2000)
@@ -80,6 +81,7 @@ def test_six_samples_at_the_papers_depths(job, model):
     assert one_by_one(sites, np.flatnonzero(first | second), 6).indices[5] == pytest.approx(0.66, abs=0.05)
 
 
+@pytest.mark.slow
 def test_the_worked_example_at_30_degrees(example):
     book = edit(example("spatial_slope"), {"Model!C8": 30, "C8": 27, "I8": 17.3})
     result = gx.investigate(book, observed={(4.3, -2.5): 22.7}, samples=1000).data

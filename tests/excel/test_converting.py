@@ -33,6 +33,7 @@ def stand_in(folder, monkeypatch, script):
 
 @needs_libreoffice
 @pytest.mark.parametrize("kind", ["xls", "ods"])
+@pytest.mark.slow
 def test_a_workbook_is_converted_and_left_as_it_was(tmp_path, kind):
     (old,) = libreoffice.convert([write_book(tmp_path / "pad.xlsx", {"Model": MODEL})], tmp_path / "old", kind)
     before = old.read_bytes()

@@ -27,6 +27,7 @@ def same_probabilities(first, second):
     assert len({design.system.pf for design in first.designs}) > 1
 
 
+@pytest.mark.slow
 def test_libreoffice_gives_the_compiled_results_on_the_wall(calc, example):
     path = edit(example("retaining_wall"), {"E20": 0.4, "E21": 0.8})  # These steps leave four designs.
     book = calc.books.open(path)

@@ -52,6 +52,7 @@ def test_a_field_may_hold_typed_arithmetic(few_trials, excel, tmp_path):
     assert book.sheets[0].range((2, 1)).formula == "=5*2"
 
 
+@pytest.mark.slow
 def test_goal_seek_gives_the_compiled_results(few_trials, calc, tmp_path):
     path = guess(tmp_path, goals=[["=Model!B3-Model!B2", 0, "=Model!B2", 0, 5.5]], outputs=[["x", "=Model!B2"]])
     book = calc.books.open(path)
@@ -63,6 +64,7 @@ def test_goal_seek_gives_the_compiled_results(few_trials, calc, tmp_path):
     assert state(book) == before
 
 
+@pytest.mark.slow
 def test_a_search_in_excel(few_trials, excel_without_addin, tmp_path):
     path = guess(tmp_path, {"B3": "=(B2-B1/2)^2"}, goals=[["=Model!B3", "min", "=Model!B2", 0, 9]], settings=LIVE)
     job = open_job(path)

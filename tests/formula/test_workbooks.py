@@ -1,5 +1,7 @@
 """Whole workbooks: the examples, and other people's. tests/benchmarks/conformance.py has the full tally."""
 
+import pytest
+
 from tests.conftest import ROOT
 from tests.formula.oracles import against_libreoffice, tally
 
@@ -18,6 +20,7 @@ def test_functions_match_excel(public_data):
     assert counts["wrong"] <= 0.001 * counts.total()
 
 
+@pytest.mark.slow
 def test_batches_of_the_examples_agree_with_libreoffice(tmp_path):
     """The two-layer slope takes several times as long as all the others. tests/examples checks it by slices."""
     left_out = ("template", "two_layer_slope")

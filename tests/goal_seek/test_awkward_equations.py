@@ -178,6 +178,7 @@ def test_a_design_may_have_values_that_are_not_listed(tmp_path):
 
 
 @pytest.mark.parametrize("bishop", [False, True])
+@pytest.mark.slow
 def test_the_worst_circle_finds_a_weak_seam(tmp_path, bishop):
     slope = Slope(seam=(-2.5, -1.5), means=(25, 20, 10, 8), bishop=bishop)
     samples = slope.samples(20)

@@ -22,6 +22,7 @@ def tab():
         yield opened
 
 
+@pytest.mark.slow
 def test_the_wall_needs_nothing_else_and_prints_on_a_few_well_filled_pages(tab, example, tmp_path):
     book = example("retaining_wall")
     gx.run(book)

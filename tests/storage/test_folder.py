@@ -97,6 +97,7 @@ def test_a_write_that_the_system_cuts_short(book, results):
 
 @posix_only
 @pytest.mark.parametrize(("name", "status"), [("SIGINT", 130), ("SIGKILL", -9)])
+@pytest.mark.slow
 def test_a_signal_in_the_middle_of_writing(book, results, name, status):
     before = contents(results)
     interrupt = f"lambda *a, **k: signal.raise_signal(signal.{name})"

@@ -182,6 +182,7 @@ for path in sys.argv[1:]:
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the caps on memory and time need Linux")
+@pytest.mark.slow
 def test_hostile_workbooks_are_dealt_with_in_a_gigabyte_and_a_minute(tmp_path):
     paths, expected = zip(*hostile_books(tmp_path), strict=True)
     command = [sys.executable, "-c", UNDER_CAPS, *paths]

@@ -16,6 +16,7 @@ METHODS = [{"method": "bus"}, {"method": "shortcut", "samples": 3000}]
 
 
 @pytest.mark.parametrize("name", CASES)
+@pytest.mark.slow
 def test_the_advice_is_sound(name):
     CASES[name](seed=1)
 

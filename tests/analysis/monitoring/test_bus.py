@@ -50,6 +50,7 @@ def test_tallying_gives_the_plain_weighted_mean_at_any_scale(log_error, datum, l
         assert point.estimate.pf == pytest.approx(plain, rel=5 * 0.0045 * point.estimate.cov)
 
 
+@pytest.mark.slow
 def test_noise_falls_from_original_to_modified_rejection_and_the_limit_is_no_worse(no_importance):
     """The paper's Fig. 6. Each run's three estimates come from the same samples."""
     rng, gauge, runs = np.random.default_rng(1), replace(LEVEE.instruments[0], values=[3, 3.36, 3.72]), []

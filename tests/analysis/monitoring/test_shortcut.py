@@ -26,6 +26,7 @@ def test_the_curve_matches_the_closed_form_at_a_prior_of_one_in_100_000(error_sd
     assert_matches(data["observed"], case.pf(3), most_cov=0.45)
 
 
+@pytest.mark.slow
 def test_intervals_cover_the_truth_deep_in_the_tail():
     case, readings, runs = LinearGaussian(BETA), [-1.5, 1.5, 3.5], 16
     curves = [

@@ -43,6 +43,7 @@ def test_no_change_gives_the_same_probabilities(method, wall_run):
 
 
 @pytest.mark.parametrize(("method", "samples"), [("mcs", 5000), ("gss", 1000), ("auto", None)])
+@pytest.mark.slow
 def test_updated_intervals_cover_the_truth(chains_alone, method, samples):
     runs = (shifted_run(2.5, samples, method=method, seed=seed) for seed in range(40))
     intervals = np.array([moved(run, mean=-0.3, sd=1.1).after.estimates[0, 0].interval for run in runs])
@@ -50,6 +51,7 @@ def test_updated_intervals_cover_the_truth(chains_alone, method, samples):
 
 
 @pytest.mark.parametrize(("method", "samples"), [("mcs", 50_000), ("ss", 1000)])
+@pytest.mark.slow
 def test_a_much_wider_scenario_needs_the_allowance_for_the_ratios_tail(method, samples):
     """Without it, about half of these intervals hold the truth."""
     y = np.linspace(-12, 12, 4001)

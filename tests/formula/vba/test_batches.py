@@ -26,6 +26,7 @@ def test_a_sample_does_not_depend_on_its_batch(seed):
 
 
 @pytest.mark.parametrize(("workbook", "cell"), CALLS)
+@pytest.mark.slow
 def test_public_workbooks_with_changed_inputs(public_data, workbook, cell):
     path = next((public_data / "workbooks/engineering").glob(f"*{workbook}*"))
     comparison = Comparison(path, cell)

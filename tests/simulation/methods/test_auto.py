@@ -50,6 +50,7 @@ def test_the_wedges_four_modes_reach_the_precision():
 
 
 @pytest.mark.parametrize("name", RARE_EVENTS)
+@pytest.mark.slow
 def test_intervals_cover_the_truth(name):
     """A true rate of 95% fails this once in 400."""
     study, model, truth = RARE_EVENTS[name]

@@ -76,6 +76,7 @@ def test_gss_descends_although_many_unrelated_modes_would_fill_every_level():
 
 @both_methods
 @pytest.mark.parametrize("name", RARE_EVENTS)
+@pytest.mark.slow
 def test_intervals_cover_the_truth(chains_alone, name, method):
     """The quick form of the coverage benchmark: a true rate of 90% fails this once in 500."""
     study, model, truth = RARE_EVENTS[name]
