@@ -175,6 +175,11 @@ class Run:
         return 3 / np.maximum(self.direct_samples, 3)
 
     @property
+    def is_steered(self) -> bool:
+        """Whether some evaluations were no direct samples, so that a share of the evaluations is no probability."""
+        return bool(self.evaluations > self.direct_samples.sum())
+
+    @property
     def may_meet(self) -> Flags:
         """(designs,): whether each may be said to meet a target. With a surrogate, that takes a clean audit."""
         if not self.surrogate:

@@ -5,10 +5,11 @@ from collections.abc import Collection
 
 from geordb_xl.formula import Dependence, own_values
 from geordb_xl.formula.dependence import Path
+from geordb_xl.inspection.formula_parts import formula_parts
 from geordb_xl.inspection.labels import labelled, labels_of, unit_of
 from geordb_xl.sheets.read.criteria import SAFETY_FACTOR
 from geordb_xl.workbook import Area, Book
-from geordb_xl.workbook.syntax import Call, Chain, Expression, walk
+from geordb_xl.workbook.syntax import Call, Chain
 
 _LARGEST = 5  # No code asks for a larger factor. A greater number is a force or a stress that shares the label.
 _LIGHTEST_SOIL = 1.6  # In t/m³. A gamma that may be a unit weight is taken for a factor only below this.
@@ -45,7 +46,7 @@ def _not_multipliers(book: Book, phis: list[Area], path: Path) -> set[Area]:
     dependence = Dependence(book, phis, strays=False)
     angles, terms = [], []
     for run in path.formulas:
-        for part in _parts(book, run):
+        for part in formula_parts(book, run):
             if isinstance(part, Call) and part.name in ("SIN", "COS", "TAN", "COT", "DEGREES"):
                 angles += dependence.areas(part, run)
             elif isinstance(part, Chain) and part.operators[0] in "+-^":
@@ -55,13 +56,7 @@ def _not_multipliers(book: Book, phis: list[Area], path: Path) -> set[Area]:
 
 def is_a_choice(book: Book, cell: Area) -> bool:
     """Whether the formula only picks a number out of several, and does no arithmetic."""
-    match _parts(book, cell):
+    match formula_parts(book, cell):
         case [Call(name), *rest] if re.fullmatch(r"IFS?|CHOOSE|SWITCH|INDEX|[VHX]?LOOKUP", name):
             return not any(isinstance(part, Chain) and part.operators[0] in "+-*/^" for part in rest)
     return False
-
-
-def _parts(book: Book, cell: Area) -> list[Expression]:
-    """The cell's formula, and then each expression inside it."""
-    expression = formula.expression if (formula := book.at(cell).formula) else None
-    return list(walk(expression)) if isinstance(expression, Call | Chain) else []

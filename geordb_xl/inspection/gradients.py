@@ -10,11 +10,12 @@ from geordb_xl.core.findings import Finding
 from geordb_xl.core.study import Study
 from geordb_xl.formula import own_values
 from geordb_xl.formula.dependence import Path
+from geordb_xl.inspection.formula_parts import formula_parts
 from geordb_xl.probability.distributions import marginal
 from geordb_xl.probability.marginals import quantile
 from geordb_xl.sheets.read.sheet_study import SheetStudy
 from geordb_xl.workbook import Area, Book
-from geordb_xl.workbook.syntax import Call, Chain, walk
+from geordb_xl.workbook.syntax import Chain
 
 _USUAL = (0.01, 0.99)  # A typed number between these fractiles may well be meant for the variable's own depth.
 
@@ -39,8 +40,7 @@ def doubled_gradients(book: Book, sheet: SheetStudy, study: Study, path: Path) -
 def _adding_to(book: Book, cell: Area, path: Path) -> Area | None:
     """The first formula in which a product is added to the cell."""
     for run in path.formulas:
-        expression = formula.expression if (formula := book.at(run).formula) else None
-        for part in walk(expression) if isinstance(expression, Call | Chain) else ():
+        for part in formula_parts(book, run):
             terms = part.arguments if isinstance(part, Chain) and "+" in part.operators else ()
             has_product = any(isinstance(term, Chain) and "*" in term.operators for term in terms)
             if has_product and any(book.target(term, run) == cell for term in terms):

@@ -154,7 +154,7 @@ def _counted_as(study: Study, cases: list[FailedCalculation]) -> str:
 
 def with_steering_noted(run: Run) -> Run:
     """The run, with a caution beside each count of calculations that gave no number, unless all were direct samples."""
-    if run.evaluations <= run.direct_samples.sum():
+    if not run.is_steered:
         return run
     caution = " Some of the calculations were steered towards failure, so that share is no probability."
     findings = [

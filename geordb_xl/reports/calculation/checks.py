@@ -30,13 +30,12 @@ def direct_check(run: Run, design: int) -> str:
 def failure_check(run: Run, design: int) -> str:
     """How many of the run's calculations gave no number, and how much of the design's Pf they make."""
     calculations = counted(run.evaluations, "calculation")
-    is_steered = run.evaluations > run.direct_samples.sum()
-    if run.errors and is_steered:  # A share of steered samples would mislead.
+    if run.errors and run.is_steered:  # A share of steered samples would mislead.
         text = f"{counted(run.errors, 'calculation')} gave an error, a blank or text."
     elif run.errors:
         share = f"{100 * run.errors / run.evaluations:.3g}%"
         text = f"Of the run's {calculations}, {run.errors:,} ({share}) gave an error, a blank or text."
-    elif is_steered:  # A search tries absurd inputs on purpose, and does not count the errors that they give.
+    elif run.is_steered:  # A search tries absurd inputs on purpose, and does not count the errors that they give.
         text = "No calculation gave an error at inputs that are likely enough to matter."
     else:
         text = f"None of the run's {calculations} gave an error."

@@ -110,10 +110,15 @@ def betas_to_search(survey: Survey) -> Floats:
     The system's beta is repeated once for each mode, so that it gets half the samples.
     """
     study = survey.evaluator.problem.study
-    pf = np.where(survey.pf > 0, survey.pf, first_order(survey.regions, len(survey.pf)))
+    pf = _rough_pf(survey)
     system = pf[SYSTEM] or SMALLEST_PF
     events = np.maximum(pf[searched_events(study)], min(study.settings.smallest or system * NEGLIGIBLE, system))
     return beta_of(np.r_[np.full(len(events), system), events])
+
+
+def _rough_pf(survey: Survey) -> Floats:
+    """(1 + modes,): the survey's probabilities, or a first-order guess for an event that no sample showed."""
+    return np.where(survey.pf > 0, survey.pf, first_order(survey.regions, len(survey.pf)))
 
 
 def first_order(regions: Sequence[FailureRegion], events: int) -> Floats:
@@ -154,7 +159,7 @@ def fit(survey: Survey, points: Sequence[Floats], size: int) -> Density:
     seldom hits. `size` is that of a pilot batch for one mode.
     """
     evaluator, study = survey.evaluator, survey.evaluator.problem.study
-    pf = np.where(survey.pf > 0, survey.pf, first_order(survey.regions, len(survey.pf)))
+    pf = _rough_pf(survey)
     wanted = wanted_events(study, 2 * pf)  # A rough probability may be too low by this factor.
     mixture = first_mixture(survey.regions, pf, wanted)
     events = np.unique([SYSTEM, *searched_events(study)])
